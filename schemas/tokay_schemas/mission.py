@@ -1,0 +1,208 @@
+"""The mission file."""
+
+from math import radians
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from tokay_schemas.base import NOT_BOOLEAN, Section, number
+
+MAX_DISTANCE = 10_000.0
+MAX_DURATION_S = 24 * 3600.0
+MAX_STEPS = 100_000
+MAX_POINTS = 1_000_000
+MAX_EXPRESSION = 2_000
+
+Coordinate = Annotated[float, Field(ge=-MAX_DISTANCE, le=MAX_DISTANCE), NOT_BOOLEAN]
+Pair = tuple[Coordinate, Coordinate]
+Expression = Annotated[
+    str, Field(max_length=MAX_EXPRESSION, json_schema_extra={"type": ["string", "number"]})
+]
+
+
+def _coordinate(default: Any = ...) -> Any:
+    return number(default, -MAX_DISTANCE, MAX_DISTANCE, "m")
+
+
+def _degrees(default: float | None, meaning: str) -> Any:
+    return number(default, -36_000, 36_000, meaning)
+
+
+def _speed() -> Any:
+    return number(None, 1e-4, 1e3, "The most, in m/s. Without it, the robot's top speed")
+
+
+class Surface(Section):
+    """What the robot drives on."""
+
+    tilt_deg: float = number(0, 0, 180, "0 floor, 90 wall, 180 ceiling")
+    friction: float = number(0.8, 0.01, 2, "Between tyre and surface")
+
+
+class Start(Section):
+    """Where the robot stands at first."""
+
+    x: float = _coordinate(0)
+    y: float = _coordinate(0)
+    heading_deg: float = _degrees(0, "Anticlockwise from +x")
+
+    @property
+    def pose(self) -> tuple[float, float, float]:
+        """x, y and the heading in radians."""
+        return self.x, self.y, radians(self.heading_deg)
+
+
+class WorkArea(Section):
+    """A rectangle that the whole robot must stay inside."""
+
+    x: Pair = Field(description="[least, most], m")
+    y: Pair = Field(description="[least, most], m")
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.x[0] >= self.x[1] or self.y[0] >= self.y[1]:
+            raise ValueError("x and y are each [least, most]")
+        return self
+
+
+class Goto(Section):
+    """Drive in a straight line."""
+
+    x: float = _coordinate()
+    y: float = _coordinate()
+    heading_deg: float | None = _degrees(None, "Turn to this heading on the way")
+    speed: float | None = _speed()
+
+
+class Curve(Section):
+    """Follow x(t), y(t) from t = 0, on the curve's own timing where the robot can."""
+
+    x: Expression = Field(description="Arithmetic in t, m")
+    y: Expression = Field(description="Arithmetic in t, m")
+    heading: Expression = Field("keep", description="keep, tangent, or arithmetic in t, rad")
+    duration: float = number(..., 1e-3, MAX_DURATION_S, "The last t, s")
+
+
+class Path(Section):
+    """Follow a list of points, given here or in a file."""
+
+    points: list[Pair] | None = Field(
+        None, min_length=1, max_length=MAX_POINTS, description="[[x, y], ...], m"
+    )
+    file: str | None = Field(
+        None, min_length=1, description="A CSV or Choreo file, relative to the mission"
+    )
+    scale: float = number(1, 1e-6, 1e6, "Multiplies x and y")
+    heading: Literal["keep", "tangent"] | None = Field(
+        None, description="Without it, the file's headings if it has any, or else keep"
+    )
+    speed: float | None = _speed()
+    tolerance: float = number(0.001, 1e-4, 1, "How far a bend may be rounded off, m")
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.points is None) == (self.file is None):
+            raise ValueError("give either points or file")
+        return self
+
+
+class Raster(Section):
+    """Cover a rectangle in parallel passes, at the present heading."""
+
+    corner: Pair = Field(description="[x, y] where the first pass starts, m")
+    size: Pair = Field(description="[x, y] from there to the opposite corner, m")
+    pitch: float = number(..., 1e-3, MAX_DISTANCE, "Between passes, m")
+    along: Literal["x", "y"] = Field("x", description="The direction of the passes")
+    speed: float | None = _speed()
+
+
+class Turn(Section):
+    """Turn on the spot."""
+
+    heading_deg: float | None = _degrees(None, "To this heading, the short way round")
+    by_deg: float | None = _degrees(None, "By this angle, anticlockwise")
+
+    @model_validator(mode="after")
+    def _has_one_angle(self) -> Self:
+        if (self.heading_deg is None) == (self.by_deg is None):
+            raise ValueError("give either heading_deg or by_deg")
+        return self
+
+
+class Repeat(Section):
+    """Run steps several times."""
+
+    times: int = number(..., 0, MAX_STEPS, "How often")
+    steps: list["Step"] = Field(min_length=1)
+
+
+class Step(Section):
+    """One step: a mapping with exactly one of these keys."""
+
+    model_config = ConfigDict(json_schema_extra={"minProperties": 1, "maxProperties": 1})
+
+    goto: Goto | None = None
+    curve: Curve | None = None
+    path: Path | None = None
+    raster: Raster | None = None
+    turn: Turn | None = None
+    wait: float | None = number(None, 0, MAX_DURATION_S, "Stand still, s")
+    mark: str | None = Field(
+        None, min_length=1, max_length=200, description="Log this label with the measured pose"
+    )
+    repeat: Repeat | None = None
+
+    @model_validator(mode="after")
+    def _has_one_kind(self) -> Self:
+        kinds = [kind for kind, value in self if value is not None]
+        if len(kinds) > 1:
+            raise ValueError(f"{' and '.join(kinds)} are in one step; start each with its own '-'")
+        if not kinds:
+            raise ValueError("the step is empty")
+        return self
+
+    @property
+    def kind(self) -> str:
+        """The one key that is set."""
+        return next(kind for kind, value in self if value is not None)
+
+
+def _count(steps: list[Step]) -> int:
+    return sum(
+        step.repeat.times * max(1, _count(step.repeat.steps)) if step.repeat else 1
+        for step in steps
+    )
+
+
+class Mission(Section):
+    """A Tokay mission file."""
+
+    version: Literal[1] = Field(1, description="The version of this file format")
+    name: str | None = Field(None, max_length=200, description="Without it, the file's name")
+    surface: Surface = Field(default_factory=Surface)
+    start: Start = Field(default_factory=Start)
+    work_area: WorkArea | None = None
+    steps: list[Step] = Field(min_length=1)
+
+    @field_validator("steps")
+    @classmethod
+    def _is_not_vast(cls, steps: list[Step]) -> list[Step]:
+        if (count := _count(steps)) > MAX_STEPS:
+            raise ValueError(f"with its repeats it has {count:,} steps; the limit is {MAX_STEPS:,}")
+        return steps
+
+
+class Waypoints(Section):
+    """The columns of a path file, in metres, radians and seconds."""
+
+    x: list[float]
+    y: list[float]
+    heading: list[float] | None = None
+    time: list[float] | None = None
+
+
+class Job(Section):
+    """A mission together with the path files that it names."""
+
+    mission: Mission
+    path_files: dict[str, Waypoints] = Field(default_factory=dict)

@@ -1,0 +1,78 @@
+"""The one table of topics. Subscriptions, staleness checks, logging and access derive from it."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from tokay_schemas import messages as m
+
+M = TypeVar("M", bound=m.Message)
+
+SERVICES = (
+    "simulator",
+    "servo_bridge",
+    "inner_loop",
+    "outer_loop",
+    "planner",
+    "supervisor",
+    "logger",
+    "gateway",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Topic(Generic[M]):
+    """One row of the table.
+
+    Attributes:
+        name: The key below `tokay/<robot>/`, and the channel's name in a log.
+        publisher: The service that writes it, or "outside".
+        rate_hz: None for events.
+        max_age_s: A message older than this is dropped.
+        readers: The services that act on it. The logger and the gateway see every topic.
+        queued: Every message matters, not only the latest.
+    """
+
+    name: str
+    type: type[M]
+    publisher: str
+    rate_hz: float | None
+    max_age_s: float
+    readers: tuple[str, ...] = ()
+    queued: bool = False
+
+    def key(self, robot: str) -> str:
+        """The full Zenoh key."""
+        return f"tokay/{robot}/{self.name}"
+
+
+# Shared computers stall for up to 40 ms, so no maximum age is shorter than that plus a period.
+# fmt: off
+REFERENCE = Topic("reference", m.Reference, "planner",      100,  0.1,  ("outer_loop", "supervisor"))
+PROGRESS  = Topic("progress",  m.Progress,  "planner",      20,   0.3,  ("supervisor",))
+MARK      = Topic("mark",      m.Mark,      "planner",      None, 5.0,  queued=True)
+POSE      = Topic("pose",      m.Pose,      "outer_loop",   100,  0.15, ("planner", "supervisor"))
+SETPOINT  = Topic("setpoint",  m.Setpoint,  "outer_loop",   100,  0.1,  ("inner_loop",))
+ODOMETRY  = Topic("odometry",  m.Odometry,  "inner_loop",   100,  0.1,  ("outer_loop", "planner", "supervisor"))
+TORQUE    = Topic("torque",    m.Torque,    "inner_loop",   500,  0.05, ("servo_bridge",))
+TERMS     = Topic("terms",     m.Terms,     "inner_loop",   20,   0.3)
+JOINTS    = Topic("joints",    m.Joints,    "servo_bridge", 500,  0.05, ("inner_loop",))
+SERVOS    = Topic("servos",    m.Servos,    "servo_bridge", 10,   0.3,  ("supervisor",))
+STATUS    = Topic("status",    m.Status,    "supervisor",   20,   0.3,  ("planner",))
+COMMAND   = Topic("command",   m.Command,   "outside",      None, 1.0,  ("supervisor",), queued=True)
+POSE_FIX  = Topic("pose_fix",  m.PoseFix,   "outside",      50,   1.0,  ("outer_loop",), queued=True)
+TRUTH     = Topic("sim/truth", m.Truth,     "simulator",    100,  0.1)
+# fmt: on
+
+HEALTH = {
+    service: Topic(
+        f"health/{service}", m.Health, service, 2, 2.0, ("supervisor",) * (service == "logger")
+    )
+    for service in SERVICES
+}
+
+_SINGLE: tuple[Topic[Any], ...] = (
+    *(REFERENCE, PROGRESS, MARK, POSE, SETPOINT, ODOMETRY, TORQUE, TERMS),
+    *(JOINTS, SERVOS, STATUS, COMMAND, POSE_FIX, TRUTH),
+)
+TOPICS: tuple[Topic[Any], ...] = (*_SINGLE, *HEALTH.values())
+TOPIC_OF_TYPE: dict[type[m.Message], Topic[Any]] = {topic.type: topic for topic in _SINGLE}
