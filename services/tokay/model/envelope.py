@@ -1,0 +1,55 @@
+"""What the motors and the tyres allow a plan to ask for."""
+
+from dataclasses import dataclass
+
+from tokay.model.dynamics import Dynamics
+from tokay_schemas.robot import Robot
+
+_GRAVITY = 9.81
+_PLANNED_SHARE = 0.7  # of the grip and of the torque limit; feedback has the rest
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Limits at a wheel's rim.
+
+    A servo gives τ_stall·(1 − ω/ω_no_load). Less friction, a wheel at speed v can therefore
+    accelerate by at most `agility`·(`motor_speed` − v).
+
+    Attributes:
+        wheel_speed: The robot file's limit, m/s.
+        motor_speed: Where the motor's torque only just covers friction, m/s.
+        agility: 1/s.
+        acceleration: The most along a wheel's rolling direction, m/s².
+        grip: The most that the tyres may give the chassis in any direction, m/s².
+        steer_rate: rad/s.
+    """
+
+    wheel_speed: float
+    motor_speed: float
+    agility: float
+    acceleration: float
+    grip: float
+    steer_rate: float
+
+    @classmethod
+    def of(cls, robot: Robot, friction: float) -> "Envelope":
+        """The envelope on a floor with this coefficient of friction."""
+        motor, limits = robot.motor, robot.limits
+        radius, inertia = robot.geometry.wheel_radius, Dynamics(robot).drive_inertia
+        no_load_speed = motor.no_load_speed * (1 - limits.speed_reserve)
+        damping = motor.stall_torque / no_load_speed + motor.viscous_friction
+        top_speed = (motor.stall_torque - motor.dry_friction) / damping
+        # Where the torque limit is low, viscous friction may use half of what dry friction leaves.
+        spare = _PLANNED_SHARE * motor.max_torque - motor.dry_friction
+        if motor.viscous_friction * top_speed > spare / 2:
+            top_speed = spare / 2 / motor.viscous_friction
+        spare -= motor.viscous_friction * top_speed
+        return cls(
+            wheel_speed=limits.wheel_speed,
+            motor_speed=top_speed * radius,
+            agility=damping / inertia,
+            acceleration=min(limits.wheel_acceleration, spare / inertia * radius),
+            grip=_PLANNED_SHARE * friction * _GRAVITY,
+            steer_rate=min(limits.steer_rate, _PLANNED_SHARE * top_speed),
+        )

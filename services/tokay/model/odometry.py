@@ -1,0 +1,30 @@
+"""Dead reckoning from the joints."""
+
+from collections.abc import Sequence
+from math import cos, sin
+
+from tokay.model.frames import wrap
+from tokay.model.kinematics import Kinematics
+from tokay_schemas.messages import Planar
+from tokay_schemas.robot import Geometry
+
+
+class DeadReckoning:
+    """Adds up the wheels' travel into a pose, from (0, 0, 0)."""
+
+    def __init__(self, geometry: Geometry, drive: Sequence[float], steer: Sequence[float]) -> None:
+        self._kinematics = Kinematics(geometry)
+        self._radius = geometry.wheel_radius
+        self._drive, self._steer = drive, steer
+        self.pose: Planar = (0.0, 0.0, 0.0)
+
+    def update(self, drive: Sequence[float], steer: Sequence[float]) -> Planar:
+        """Take new joint angles, less than half a wheel turn on: a servo can lose whole turns."""
+        travel = [self._radius * wrap(new - old) for new, old in zip(drive, self._drive)]
+        angles = [(new + old) / 2 for new, old in zip(steer, self._steer)]
+        self._drive, self._steer = drive, steer
+        forward, left, turn = self._kinematics.twist(travel, angles)
+        x, y, heading = self.pose
+        c, s = cos(heading + turn / 2), sin(heading + turn / 2)
+        self.pose = x + c * forward - s * left, y + s * forward + c * left, heading + turn
+        return self.pose

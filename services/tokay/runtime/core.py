@@ -1,0 +1,47 @@
+"""The contract between a service's logic and the runner that steps it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tokay.runtime.mailbox import Inbox, Journal
+from tokay_schemas.messages import Message
+from tokay_schemas.topics import Topic
+
+Outputs = Sequence[Message]
+
+
+@dataclass(frozen=True)
+class Role:
+    """How a service is stepped: its rate, and the topic that makes it `react` at once."""
+
+    name: str
+    rate_hz: float
+    trigger: Topic[Any] | None = None
+    keeps_journal: bool = False
+
+    def new_inbox(self) -> Inbox:
+        """The kind of inbox that its core expects."""
+        return Journal() if self.keeps_journal else Inbox()
+
+    def reads(self, topic: Topic[Any]) -> bool:
+        """Whether it receives this topic."""
+        return self.keeps_journal or self.name in topic.readers
+
+
+class Core:
+    """A service's logic. It is given the time and its inputs, and returns what to publish.
+
+    A core has no clock, socket or thread of its own, so both runners can step it.
+    """
+
+    def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
+        """Called at the service's rate."""
+        return ()
+
+    def react(self, now_ns: int, inbox: Inbox) -> Outputs:
+        """Called as soon as the service's trigger topic has a new message."""
+        return ()
+
+    def close(self) -> None:
+        """Called once, at the end."""

@@ -1,0 +1,85 @@
+"""The guard in front of every core, and the numbering behind it."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from pydantic import ValidationError
+
+from tokay_schemas.messages import Message
+from tokay_schemas.topics import M, Topic
+
+# Every process reads the same clock, so a stamp further ahead than this is wrong.
+_MAX_LEAD_NS = 5_000_000
+
+
+class Inbox:
+    """A service's inputs. An invalid, non-finite or stale message is counted and dropped."""
+
+    def __init__(self) -> None:
+        self.now_ns = 0
+        self.dropped: Counter[str] = Counter()
+        self._latest: dict[Topic[Any], Any] = {}
+        self._queues: defaultdict[Topic[Any], list[Any]] = defaultdict(list)
+
+    def receive(self, topic: Topic[Any], payload: bytes) -> None:
+        """Take a message from the wire."""
+        try:
+            message = topic.type.model_validate_json(payload)
+        except ValidationError:
+            self.dropped[f"{topic.name}: invalid"] += 1
+            return
+        if self._is_fresh(topic, message):
+            self.put(topic, message, payload)
+
+    def put(self, topic: Topic[M], message: M, payload: bytes) -> None:
+        """Take a message that is known to be valid."""
+        if topic.queued:
+            self._queues[topic].append(message)
+        else:
+            self._latest[topic] = message
+
+    def latest(self, topic: Topic[M]) -> M | None:
+        """The newest message, if it is fresh."""
+        message: M | None = self._latest.get(topic)
+        if message is None or self._is_fresh(topic, message):
+            return message
+        del self._latest[topic]
+        return None
+
+    def drain(self, topic: Topic[M]) -> list[M]:
+        """The fresh messages of a queued topic since the last call."""
+        return [m for m in self._queues.pop(topic, ()) if self._is_fresh(topic, m)]
+
+    def _is_fresh(self, topic: Topic[M], message: M) -> bool:
+        age_ns = self.now_ns - message.stamp_ns
+        if -_MAX_LEAD_NS <= age_ns <= topic.max_age_s * 1e9:
+            return True
+        self.dropped[f"{topic.name}: {'stale' if age_ns > 0 else 'from the future'}"] += 1
+        return False
+
+
+class Journal(Inbox):
+    """The inbox of a service that wants every valid message as it was sent, however late."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[tuple[Topic[Any], Message, bytes]] = []
+
+    def put(self, topic: Topic[M], message: M, payload: bytes) -> None:
+        """Keep the message with its JSON."""
+        self.entries.append((topic, message, payload))
+
+    def _is_fresh(self, topic: Topic[M], message: M) -> bool:
+        return True
+
+
+class Outbox:
+    """Numbers a publisher's messages and encodes them."""
+
+    def __init__(self) -> None:
+        self._sent: defaultdict[Topic[Any], int] = defaultdict(int)
+
+    def seal(self, topic: Topic[Any], message: Message) -> bytes:
+        """Give the message its `seq`, and return its JSON."""
+        self._sent[topic] = message.seq = self._sent[topic] + 1
+        return message.__pydantic_serializer__.to_json(message)

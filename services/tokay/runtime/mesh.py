@@ -1,0 +1,124 @@
+"""Zenoh sessions. The services form a static peer mesh on unix sockets, with no discovery."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import zenoh
+
+from tokay_schemas.topics import Topic
+
+# Discovery has crossed commands between robots, so no session of ours ever scouts.
+_ALWAYS = {
+    "scouting/multicast/enabled": False,
+    "scouting/gossip/enabled": False,
+    "transport/shared_memory/enabled": False,
+}
+
+
+def open_session(settings: dict[str, Any]) -> zenoh.Session:
+    """Open a session with these settings, and with discovery and shared memory off."""
+    config = zenoh.Config()
+    for key, value in (settings | _ALWAYS).items():
+        config.insert_json5(key, json.dumps(value))
+    return zenoh.open(config)
+
+
+def declare_publisher(session: zenoh.Session, key: str) -> zenoh.Publisher:
+    """A JSON publisher that drops rather than blocks, so a frozen reader cannot stall it."""
+    return session.declare_publisher(
+        key,
+        encoding=zenoh.Encoding.APPLICATION_JSON,
+        congestion_control=zenoh.CongestionControl.DROP,
+        express=True,
+    )
+
+
+class Mesh:
+    """One process's place in the mesh."""
+
+    def __init__(self, robot: str, directory: Path, name: str, peers: Iterable[str]) -> None:
+        """Listen as `name` in `directory`, and keep trying to reach each of `peers` there."""
+
+        def endpoint(member: str) -> str:
+            return f"unixsock-stream/{directory / member}.sock"
+
+        self._robot = robot
+        self._publishers: dict[Topic[Any], zenoh.Publisher] = {}
+        self._session = open_session(
+            {
+                "mode": "peer",
+                "listen/endpoints": [endpoint(name)],
+                "connect/endpoints": [endpoint(peer) for peer in peers],
+                "connect/exit_on_failure": False,
+                "connect/retry": {"period_init_ms": 50, "period_max_ms": 200},
+                "open/return_conditions/connect_scouted": False,
+                "open/return_conditions/declares": False,
+            }
+        )
+
+    def publish(self, topic: Topic[Any], payload: bytes) -> None:
+        """Send to whoever listens now."""
+        if (publisher := self._publishers.get(topic)) is None:
+            publisher = declare_publisher(self._session, topic.key(self._robot))
+            self._publishers[topic] = publisher
+        publisher.put(payload)
+
+    def subscribe(self, topic: Topic[Any], depth: int = 1) -> "Subscription":
+        """Keep the newest `depth` messages until they are taken."""
+        return Subscription(self._session, self._robot, topic, depth)
+
+    def watch(self, topic: Topic[Any]) -> "Trigger":
+        """Keep the newest message, and let a thread wait for it."""
+        trigger = Trigger(topic)
+        callback = zenoh.handlers.Callback(trigger.ring, indirect=False)
+        self._session.declare_subscriber(topic.key(self._robot), callback)
+        return trigger
+
+    def close(self) -> None:
+        """Leave the mesh. Without this, Zenoh's threads keep the process alive."""
+        self._session.close()  # type: ignore[no-untyped-call]
+
+
+class Subscription:
+    """A ring of received payloads, which never blocks the sender."""
+
+    def __init__(self, session: zenoh.Session, robot: str, topic: Topic[Any], depth: int) -> None:
+        self.topic = topic
+        ring: zenoh.handlers.RingChannel[zenoh.Sample] = zenoh.handlers.RingChannel(depth)
+        self._subscriber = session.declare_subscriber(topic.key(robot), ring)
+        self._depth = depth
+
+    def take(self) -> list[bytes]:
+        """The payloads received since the last call."""
+        payloads = []
+        for _ in range(self._depth):
+            if (sample := self._subscriber.try_recv()) is None:
+                break
+            payloads.append(sample.payload.to_bytes())
+        return payloads
+
+    def close(self) -> None:
+        """Stop receiving."""
+        self._subscriber.undeclare()  # type: ignore[no-untyped-call]
+
+
+class Trigger:
+    """The newest message of a topic, with the timed wait that a Zenoh ring lacks."""
+
+    def __init__(self, topic: Topic[Any]) -> None:
+        self.topic = topic
+        self._samples: SimpleQueue[zenoh.Sample] = SimpleQueue()
+        self.ring = self._samples.put
+
+    def wait(self, timeout_s: float) -> bytes | None:
+        """The newest payload, or None if none came in time."""
+        try:
+            sample = self._samples.get(timeout=timeout_s)
+        except Empty:
+            return None
+        while not self._samples.empty():
+            sample = self._samples.get()
+        return sample.payload.to_bytes()

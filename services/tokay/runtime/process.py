@@ -1,0 +1,82 @@
+"""Setting up an OS process: logs, scheduling and signals."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+import structlog
+
+
+def configure_logs(service: str) -> None:
+    """Write this process's logs to stderr, one JSON object a line."""
+    structlog.configure(
+        processors=[
+            structlog.contextvars.merge_contextvars,
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper(fmt="iso"),
+            structlog.processors.format_exc_info,
+            structlog.processors.JSONRenderer(),
+        ],
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )
+    structlog.contextvars.bind_contextvars(service=service)
+
+
+class Scheduling:
+    """A thread's real-time settings: the last core or all the others, and a SCHED_FIFO priority.
+
+    Start-up runs without them, so that one process's imports cannot starve another's loop.
+    """
+
+    def __init__(self, on_control_core: bool, priority: int | None) -> None:
+        self._cores = sorted(os.sched_getaffinity(0))
+        self._own = self._cores[-1:] if on_control_core else self._cores[:-1] or self._cores
+        self._priority = priority
+
+    def enter(self) -> None:
+        """Apply the settings to this thread, or warn and carry on without the right to."""
+        os.sched_setaffinity(0, self._own)
+        if self._priority is not None:
+            try:
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(self._priority))
+            except OSError:
+                self._priority = None
+                structlog.get_logger().warning(
+                    "real-time priority was refused, so ticks may be late; it needs CAP_SYS_NICE "
+                    "or an rtprio limit"
+                )
+
+    def leave(self) -> None:
+        """Make this thread an ordinary one again."""
+        os.sched_setaffinity(0, self._cores)
+        if self._priority is not None:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+    @contextmanager
+    def inherited(self) -> Iterator[None]:
+        """Threads that start in this block, such as Zenoh's, keep the settings."""
+        self.enter()
+        yield
+        self.leave()
+
+
+class StopSignals:
+    """Counts SIGINT, SIGTERM and SIGHUP instead of letting them interrupt whatever is running."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def __enter__(self) -> "StopSignals":
+        numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        self._handlers = {number: signal.signal(number, self._note) for number in numbers}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self.count += 1

@@ -1,0 +1,82 @@
+"""The real-time shell that every core runs in: read, compute, publish, keep time."""
+
+import gc
+import time
+from collections.abc import Callable
+from typing import Any
+
+from tokay.runtime.core import Core, Outputs, Role
+from tokay.runtime.mailbox import Inbox, Journal, Outbox
+from tokay.runtime.mesh import Mesh
+from tokay.runtime.pacer import Pacer
+from tokay_schemas.messages import Health
+from tokay_schemas.topics import HEALTH, TOPIC_OF_TYPE, TOPICS, Topic
+
+_QUEUE_DEPTH = 256
+_JOURNAL_DEPTH = 4096  # eight seconds of the fastest topic
+
+
+class Shell:
+    """Connects one core to the mesh and the clock."""
+
+    def __init__(self, role: Role, mesh: Mesh) -> None:
+        self.inbox = role.new_inbox()
+        self._outbox = Outbox()
+        self._mesh = mesh
+        self._role = role
+        self._health = HEALTH[role.name]
+        self._trigger = mesh.watch(role.trigger) if role.trigger else None
+        depth = _JOURNAL_DEPTH if role.keeps_journal else 1
+        self._subscriptions = [
+            mesh.subscribe(topic, max(depth, _QUEUE_DEPTH * topic.queued))
+            for topic in TOPICS
+            if role.reads(topic) and topic is not role.trigger
+        ]
+
+    def prepare(self) -> None:
+        """Do now what would otherwise delay a tick."""
+        for topic in TOPICS:
+            if self._role.reads(topic) or topic.publisher == self._role.name:
+                topic.type.model_rebuild()
+        gc.collect()
+        gc.freeze()  # Later collections then skip all that start-up made, and stay short.
+
+    def run(
+        self,
+        core: Core,
+        should_stop: Callable[[], bool],
+        idle: Callable[[float], None] = time.sleep,
+    ) -> None:
+        """Step the core until `should_stop`. Without a trigger, `idle` spends the spare time."""
+        pacer = Pacer(self._role.rate_hz, time.monotonic_ns())
+        heartbeat = Pacer(self._health.rate_hz or 1, pacer.deadline_ns)
+        while not should_stop():
+            now_ns = time.monotonic_ns()
+            if pacer.due(now_ns):
+                self._step(core.tick)
+                if heartbeat.due(now_ns):
+                    self._beat(now_ns, pacer.missed)
+            spare_s = max(0.0, (pacer.deadline_ns - time.monotonic_ns()) / 1e9)
+            if self._trigger is None:
+                idle(spare_s)
+            elif (payload := self._trigger.wait(spare_s)) is not None:
+                self._step(core.react, (self._trigger.topic, payload))
+        self._beat(time.monotonic_ns(), pacer.missed)
+        if isinstance(self.inbox, Journal):
+            self._step(core.tick)
+
+    def _step(
+        self, method: Callable[[int, Inbox], Outputs], *triggered: tuple[Topic[Any], bytes]
+    ) -> None:
+        arrivals = [(s.topic, payload) for s in self._subscriptions for payload in s.take()]
+        inbox = self.inbox
+        inbox.now_ns = time.monotonic_ns()
+        for topic, payload in (*triggered, *arrivals):
+            inbox.receive(topic, payload)
+        for message in method(inbox.now_ns, inbox):
+            topic = TOPIC_OF_TYPE[type(message)]
+            self._mesh.publish(topic, self._outbox.seal(topic, message))
+
+    def _beat(self, now_ns: int, missed: int) -> None:
+        health = Health(stamp_ns=now_ns, missed_ticks=missed, dropped=self.inbox.dropped)
+        self._mesh.publish(self._health, self._outbox.seal(self._health, health))
