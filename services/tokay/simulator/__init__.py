@@ -1,0 +1,1 @@
+"""Stands in for the hardware: physics, emulated servos and a pose tracker."""

@@ -1,0 +1,91 @@
+"""The two ways to reach the emulated servos: a pty in real time, and memory in lockstep."""
+
+import fcntl
+import os
+import select
+import struct
+import time
+import tty
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from tokay.simulator.servo_chain import Delivery
+
+Exchange = Callable[[bytes, int, int], list[Delivery]]
+
+_TCGETS2 = 0x802C542A  # Linux; unlike tcgetattr, it reports a rate such as 4.5 M
+_TERMIOS2 = struct.Struct("40xI")
+
+
+class MemoryLink:
+    """A serial line on simulated time. Waiting for a reply moves its clock."""
+
+    def __init__(self, exchange: Exchange, baud: int, now_ns: int) -> None:
+        self.baud = baud
+        self.clock_ns = now_ns
+        self._exchange = exchange
+        self._replies: deque[Delivery] = deque()
+
+    def now_ns(self) -> int:
+        """The simulated time."""
+        return self.clock_ns
+
+    def send(self, data: bytes) -> None:
+        """Discard what has arrived unread, and write."""
+        while self._replies and self._replies[0][0] <= self.clock_ns:
+            self._replies.popleft()
+        self._replies += self._exchange(data, self.clock_ns, self.baud)
+
+    def receive(self, deadline_ns: int) -> bytes:
+        """The next bytes to arrive by the deadline, or none."""
+        if self._replies and self._replies[0][0] <= deadline_ns:
+            deadline_ns, data = self._replies.popleft()
+        else:
+            data = b""
+        if deadline_ns > self.clock_ns:
+            self.clock_ns = deadline_ns
+        return data
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class PtyServer:
+    """A pseudo-terminal that stands in for the USB adapter, reachable at `path`."""
+
+    def __init__(self, exchange: Exchange, path: Path) -> None:
+        self._exchange = exchange
+        self._path = path
+        self._replies: deque[Delivery] = deque()
+        # Keeping the client's end open too stops reads from failing between clients.
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        path.unlink(missing_ok=True)
+        path.symlink_to(os.ttyname(self._slave))
+
+    def serve(self, duration_s: float) -> None:
+        """Answer packets for this long. Each reply is held back until its wire time has passed."""
+        end_ns = time.monotonic_ns() + round(duration_s * 1e9)
+        while True:
+            wake_ns = min(end_ns, self._replies[0][0]) if self._replies else end_ns
+            wait_s = max(0.0, (wake_ns - time.monotonic_ns()) / 1e9)
+            if select.select([self._master], [], [], wait_s)[0]:
+                now_ns = time.monotonic_ns()
+                data = os.read(self._master, 4096)
+                (baud,) = _TERMIOS2.unpack(fcntl.ioctl(self._slave, _TCGETS2, bytes(44)))
+                self._replies += self._exchange(data, now_ns, baud or 9600)
+            now_ns = time.monotonic_ns()
+            while self._replies and self._replies[0][0] <= now_ns:
+                with suppress(BlockingIOError):  # Nobody reads: the adapter's buffer overflows.
+                    os.write(self._master, self._replies.popleft()[1])
+            if now_ns >= end_ns:
+                return
+
+    def close(self) -> None:
+        """Unplug the adapter."""
+        self._path.unlink(missing_ok=True)
+        os.close(self._master)
+        os.close(self._slave)

@@ -1,0 +1,183 @@
+"""The daisy chain: which servos answer an instruction, with what, and how long the wire takes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from struct import Struct
+from struct import error as MalformedParameters
+
+from tokay.simulator import protocol
+from tokay.simulator.protocol import BROADCAST, Error, Refusal, Request
+from tokay.simulator.servo import Servo
+
+Delivery = tuple[int, bytes]
+"""When some bytes reach the host, and the bytes."""
+
+_PING, _READ, _WRITE, _REG_WRITE, _ACTION, _FACTORY_RESET, _REBOOT = 1, 2, 3, 4, 5, 6, 8
+_CLEAR, _BACKUP = 0x10, 0x20
+_FAST_READ_FIRMWARE = 45
+_BAUD_TOLERANCE = 0.03
+_SPAN = Struct("<HH")
+_BULK_SPAN = Struct("<BHH")
+
+
+class ServoChain:
+    """Servos on one half-duplex line, behind a USB adapter."""
+
+    def __init__(self, servos: list[Servo], usb_latency_ms: int = 0) -> None:
+        self.servos = servos
+        self._cadence_ns = usb_latency_ms * 1_000_000
+        self._receiver = protocol.Receiver()
+        self._free_ns = 0
+        self._delay_ns = 0
+        self._listeners: dict[int, Servo] = {}
+        self._group: dict[int, Callable[[bytes, int], bytes]] = {
+            0x82: lambda p, now: self._read_each(_sync_spans(p), now),
+            0x83: self._sync_write,
+            0x8A: lambda p, now: self._read_fast(_sync_spans(p), now),
+            0x92: lambda p, now: self._read_each([*_BULK_SPAN.iter_unpack(p)], now),
+            0x93: self._bulk_write,
+            0x9A: lambda p, now: self._read_fast([*_BULK_SPAN.iter_unpack(p)], now),
+        }
+
+    def exchange(self, data: bytes, now_ns: int, baud: int) -> list[Delivery]:
+        """Send bytes from the host at this baud rate. Returns the replies."""
+        byte_ns = 10_000_000_000 // baud
+        low, high = baud * (1 - _BAUD_TOLERANCE), baud * (1 + _BAUD_TOLERANCE)
+        deliveries = []
+        for request in self._receiver.feed(data, now_ns):
+            heard_ns = (
+                now_ns if now_ns > self._free_ns else self._free_ns
+            ) + request.size * byte_ns
+            self._listeners = {
+                s.id: s for s in self.servos if low < s.baud < high and s.awake_ns <= heard_ns
+            }
+            self._delay_ns = 0
+            reply = self._answer(request, heard_ns)
+            self._free_ns = heard_ns + self._delay_ns + len(reply) * byte_ns
+            if reply:
+                deliveries += self._through_usb(reply, byte_ns)
+        return deliveries
+
+    def _through_usb(self, reply: bytes, byte_ns: int) -> list[Delivery]:
+        """The adapter passes on what it has each time its latency timer runs out."""
+        if not self._cadence_ns:
+            return [(self._free_ns, reply)]
+        last_ns = -(-self._free_ns // self._cadence_ns) * self._cadence_ns
+        first_ns = last_ns - self._cadence_ns
+        early = len(reply) - (self._free_ns - first_ns) // byte_ns - 1
+        if early <= 0:
+            return [(last_ns, reply)]
+        return [(first_ns, reply[:early]), (last_ns, reply[early:])]
+
+    def _answer(self, request: Request, now_ns: int) -> bytes:
+        if request.target != BROADCAST:
+            servo = self._listeners.get(request.target)
+            return self._reply(servo, request, now_ns) if servo else b""
+        if not request.intact:
+            return b""
+        if group := self._group.get(request.instruction):
+            try:
+                return group(request.parameters, now_ns)
+            except MalformedParameters:
+                return b""
+        replies = [self._reply(s, request, now_ns) for _, s in sorted(self._listeners.items())]
+        return b"".join(replies) if request.instruction == _PING else b""
+
+    def _reply(self, servo: Servo, request: Request, now_ns: int) -> bytes:
+        servo_id, error, data = servo.id, 0, b""
+        try:
+            if not request.intact:
+                raise Refusal(Error.CRC)
+            servo.hear(now_ns)
+            data = _execute(servo, request.instruction, request.parameters, now_ns)
+        except Refusal as refusal:
+            error = refusal.error
+        except MalformedParameters:
+            error = Error.LENGTH
+        if servo.return_level < {_PING: 0, _READ: 1}.get(request.instruction, 2):
+            return b""
+        self._delay_ns += servo.return_delay_ns
+        return protocol.status_packet(servo_id, error | servo.alert, data)
+
+    def _readings(
+        self, spans: list[tuple[int, int, int]], now_ns: int
+    ) -> Iterator[tuple[Servo, int, bytes]]:
+        """Each servo waits for the one before it, so a silent servo silences all later ones."""
+        for servo_id, address, length in spans:
+            servo = self._listeners.get(servo_id)
+            if servo is None or not servo.return_level:
+                return
+            try:
+                yield servo, servo.alert, servo.read(address, length, now_ns)
+            except Refusal as refusal:
+                yield servo, servo.alert | refusal.error, b""
+
+    def _read_each(self, spans: list[tuple[int, int, int]], now_ns: int) -> bytes:
+        reply = b""
+        for servo, error, data in self._readings(spans, now_ns):
+            self._delay_ns += servo.return_delay_ns
+            reply += protocol.status_packet(servo.id, error, data)
+        return reply
+
+    def _read_fast(self, spans: list[tuple[int, int, int]], now_ns: int) -> bytes:
+        segments = []
+        for servo, error, data in self._readings(spans, now_ns):
+            if servo.firmware < _FAST_READ_FIRMWARE or not data:
+                break
+            segments.append(bytes((error, servo.id)) + data)
+        if not segments:
+            return b""
+        self._delay_ns += self._listeners[spans[0][0]].return_delay_ns
+        return protocol.fast_status_packet(segments, sum([s[2] for s in spans]), len(spans))
+
+    def _sync_write(self, parameters: bytes, now_ns: int) -> bytes:
+        address, length = _SPAN.unpack_from(parameters)
+        for start in range(_SPAN.size, len(parameters) - length, length + 1):
+            if servo := self._listeners.get(parameters[start]):
+                try:  # noqa: SIM105 (`suppress` is too slow for 4,000 writes a second)
+                    servo.write(address, parameters[start + 1 : start + 1 + length], now_ns)
+                except Refusal:
+                    pass  # A group write has no reply to carry the error.
+        return b""
+
+    def _bulk_write(self, parameters: bytes, now_ns: int) -> bytes:
+        while parameters:
+            servo_id, address, length = _BULK_SPAN.unpack_from(parameters)
+            end = _BULK_SPAN.size + length
+            if servo := self._listeners.get(servo_id):
+                with suppress(Refusal):
+                    servo.write(address, parameters[_BULK_SPAN.size : end], now_ns)
+            parameters = parameters[end:]
+        return b""
+
+
+def _sync_spans(parameters: bytes) -> list[tuple[int, int, int]]:
+    address, length = _SPAN.unpack_from(parameters)
+    return [(servo_id, address, length) for servo_id in parameters[_SPAN.size :]]
+
+
+def _execute(servo: Servo, instruction: int, parameters: bytes, now_ns: int) -> bytes:
+    """Run an instruction that addresses one servo, and return its reply's data."""
+    address, data = int.from_bytes(parameters[:2], "little"), parameters[2:]
+    if instruction == _PING:
+        return servo.read(0, 2, now_ns) + bytes((servo.firmware,))
+    if instruction == _READ:
+        address, length = _SPAN.unpack(parameters)
+        return servo.read(address, length, now_ns)
+    if instruction == _WRITE:
+        servo.write(address, data, now_ns)
+    elif instruction == _REG_WRITE:
+        servo.stage(address, data)
+    elif instruction == _ACTION:
+        servo.act(now_ns)
+    elif instruction == _FACTORY_RESET:
+        servo.factory_reset(address, now_ns)
+    elif instruction == _REBOOT:
+        servo.reboot(now_ns)
+    elif instruction == _CLEAR and parameters == b"\x01DXL\x22":
+        servo.clear_turns(now_ns)
+    elif instruction == _BACKUP and parameters in (b"\x01CTRL", b"\x02CTRL"):
+        servo.backup(parameters[0] == 2, now_ns)
+    else:
+        raise Refusal(Error.INSTRUCTION)
+    return b""

@@ -1,0 +1,109 @@
+"""The MuJoCo model: a free chassis on four steered wheels, in frictional contact with a plane."""
+
+from math import atan2, cos, radians, sin
+
+import mujoco
+import numpy as np
+
+from tokay.simulator.as_built import AsBuilt
+from tokay_schemas.messages import Planar
+from tokay_schemas.mission import Start, Surface
+from tokay_schemas.robot import Robot
+
+STEP_NS = 2_000_000
+_GRAVITY = 9.81
+_HARD_STOP_BEYOND_RANGE_DEG = 10
+_PATCH_RADIUS = 0.003  # m, assumed: a tyre resists twisting as if it rubbed at this radius
+_CORNERS = ((1, 1), (-1, 1), (-1, -1), (1, -1))
+
+
+def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> str:
+    """The model's XML. The plane is z = 0, and a tilt turns gravity instead.
+
+    Each servo is two hinges in series: the motor, with the rotor's inertia and friction, and
+    the gearbox's backlash. Each axle sits at its own wheel's radius, as a frame that flexes by
+    a fraction of a millimetre would let it, so that all four wheels touch.
+    """
+    body, motor, geometry = robot.body, robot.motor, robot.geometry
+    tilt, play = radians(surface.tilt_deg), robot.simulation.backlash_deg / 2
+    stop = robot.limits.steer_range_deg + _HARD_STOP_BEYOND_RANGE_DEG
+    fork_mass = body.wheel_mass / 10
+    chassis_mass = max(built.mass - 4 * (body.wheel_mass + fork_mass), body.wheel_mass)
+    yaw = body.yaw_inertia * built.mass / body.mass
+    grip = surface.friction
+    wheels = contacts = ""
+    for i, ((x, y), radius) in enumerate(zip(_CORNERS, built.wheel_radii)):
+        wheels += f"""
+        <body pos="{x * geometry.half_length} {y * geometry.half_width} {radius}"
+              axisangle="0 0 1 {np.degrees(built.steer_zeros[i])}">
+          <inertial pos="0 0 0" mass="{fork_mass}" diaginertia="{f"{body.steer_inertia} " * 3}"/>
+          <joint name="steer{i}" class="motor" axis="0 0 1" range="{-stop} {stop}"/>
+          <joint class="backlash" axis="0 0 1"/>
+          <body>
+            <inertial pos="0 0 0" mass="{body.wheel_mass}"
+                      diaginertia="{f"{body.wheel_inertia} " * 3}"/>
+            <joint name="drive{i}" class="motor" axis="0 1 0"/>
+            <joint class="backlash" axis="0 1 0"/>
+            <geom name="tyre{i}" size="{radius}"/>
+          </body>
+        </body>"""
+        contacts += f"""
+        <pair geom1="surface" geom2="tyre{i}" condim="4" solref="0.01 1"
+              friction="{grip} {grip} {grip * _PATCH_RADIUS} 0 0"/>"""
+    return f"""
+    <mujoco>
+      <option timestep="{STEP_NS / 1e9}" cone="elliptic" impratio="10"
+              gravity="{-_GRAVITY * sin(tilt)} 0 {-_GRAVITY * cos(tilt)}">
+        <flag sensor="disable" actuation="disable" equality="disable" island="disable"
+              eulerdamp="disable" autoreset="disable"/>
+      </option>
+      <default>
+        <geom contype="0" conaffinity="0"/>
+        <default class="motor">
+          <joint armature="{motor.rotor_inertia}" damping="{motor.viscous_friction}"
+                 frictionloss="{motor.dry_friction}"
+                 solreffriction="0.004 1" solimpfriction="0.999 0.999 0.001"/>
+        </default>
+        <default class="backlash">
+          <joint range="{-play} {play}" armature="1e-5"
+                 solreflimit="0.004 1" solimplimit="0.99 0.99 0.001"/>
+        </default>
+      </default>
+      <worldbody>
+        <geom name="surface" type="plane" size="0 0 1"/>
+        <body name="chassis" pos="{start.x} {start.y} 0" axisangle="0 0 1 {start.heading_deg}">
+          <freejoint/>
+          <inertial pos="0 0 {body.centre_of_mass_height}" mass="{chassis_mass}"
+                    diaginertia="{0.6 * yaw} {0.6 * yaw} {yaw}"/>{wheels}
+        </body>
+      </worldbody>
+      <contact>{contacts}</contact>
+    </mujoco>"""
+
+
+class World:
+    """The physics. Joints are ordered drive × 4, then steer × 4."""
+
+    def __init__(self, robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> None:
+        self.model = mujoco.MjModel.from_xml_string(_describe(robot, built, surface, start))
+        self.data = mujoco.MjData(self.model)
+        joints = [self.model.joint(f"{kind}{i}") for kind in ("drive", "steer") for i in range(4)]
+        self._motors = np.array([joint.dofadr[0] for joint in joints])
+        # The encoder is on the output shaft, so it sees the motor's hinge plus the backlash.
+        self._encoders = np.zeros((len(joints), self.model.nv))
+        for row, dof in enumerate(self._motors):
+            self._encoders[row, dof : dof + 2] = 1
+        self._applied, self._velocity = self.data.qfrc_applied, self.data.qvel
+        self._position = self.data.qpos
+        self._hinges = self._position[1:]  # lines up with qvel: the free joint has 7 against 6
+
+    def step(self, torques: list[float]) -> tuple[list[float], list[float]]:
+        """Advance one step. Returns the output shafts' angles and the motors' speeds."""
+        self._applied[self._motors] = torques
+        mujoco.mj_step(self.model, self.data)
+        return self._encoders.dot(self._hinges).tolist(), self._velocity[self._motors].tolist()
+
+    def pose(self) -> Planar:
+        """The chassis' true x, y and heading."""
+        x, y, _, w, i, j, k = self._position[:7].tolist()
+        return x, y, atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
