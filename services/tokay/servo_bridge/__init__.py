@@ -1,0 +1,1 @@
+"""Reads and commands the eight servos over Protocol 2.0."""

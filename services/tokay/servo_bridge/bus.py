@@ -1,0 +1,174 @@
+"""The eight servos as one device, in SI units, with recovery of those that drop out."""
+
+from collections.abc import Sequence
+
+from tokay.errors import DeviceError
+from tokay.servo_bridge import registers as reg
+from tokay.servo_bridge.joint import Joint, describe_errors, diagnose, joints_of
+from tokay.servo_bridge.link import Link
+from tokay.servo_bridge.registers import Sample
+from tokay.servo_bridge.sdk import REPLY_MARGIN_NS
+from tokay.servo_bridge.wire import Row, SilentServo, Wire
+from tokay_schemas.robot import Robot
+
+_SET_UP_MARGIN_NS = 50_000_000  # EEPROM writes are slow, and so may be the USB latency timer
+_LOSSES_BEFORE_SURVEY = 6
+_RETRY_NS = 20_000_000
+_REBOOT_EVERY_NS = 3_000_000_000
+_TICK_TOLERANCE_MS = 1.6  # the tick's own resolution, plus the jitter of a USB frame
+_SILENT = "does not answer"
+
+
+class ServoBus:
+    """Reads angles and efforts, and writes torques. Lists are drive × 4, then steer × 4.
+
+    A servo with a fault leaves the group read, because a silent one silences those after it.
+    Its last values stay in the lists, and the bus tries to set it up again.
+    """
+
+    def __init__(self, link: Link, robot: Robot) -> None:
+        self.joints = joints_of(robot)
+        self.angles = [0.0] * 8
+        self.efforts = [0.0] * 8
+        self.rows: list[Row] = [(0,) * (2 + len(Sample._fields))] * 8
+        self.lost_reads = 0
+        self.fast_read = False
+        self.now_ns = link.now_ns
+        self._link = link
+        self._wire = Wire(link)
+        self._max_torque = robot.motor.max_torque
+        self._working: list[tuple[int, Joint]] = []
+        self._ids: list[int] = []
+        self._losses = self._retry_ns = self._reboot_ns = self._retries = 0
+        self._last_tick: tuple[int, int] | None = None
+
+    @property
+    def complete(self) -> bool:
+        """Whether all eight servos work."""
+        return len(self._ids) == 8
+
+    def connect(self) -> None:
+        """Set up every servo, choose the fastest read that they all answer, and read once."""
+        self._wire.port.margin_ns = _SET_UP_MARGIN_NS
+        for joint in self.joints:
+            try:
+                joint.set_up(self._wire, self._max_torque, None)
+            except SilentServo:
+                raise DeviceError(
+                    f"{joint.name} {_SILENT} at {self._link.baud} baud; check its power, "
+                    "its cable and its ID"
+                ) from None
+        self._regroup()
+        self.fast_read = all(j.firmware >= reg.FAST_READ_FIRMWARE for j in self.joints) and any(
+            self._wire.sample_all(self._ids, fast=True) for _ in range(3)
+        )
+        if not any(self.read() for _ in range(3)):
+            raise DeviceError("the servos answer one by one, but not a Sync Read; check the cable")
+        self._wire.port.margin_ns, self._wire.attempts = REPLY_MARGIN_NS, 1
+
+    def read(self) -> int | None:
+        """Update `angles` and `efforts`. Returns the time of the sample, or None if it is lost."""
+        if len(self._ids) < 8:
+            self._recover_one()
+        rows = self._wire.sample_all(self._ids, self.fast_read) if self._ids else None
+        stamp_ns = self._wire.port.sent_ns
+        if rows is None or not self._is_current(rows[0], stamp_ns):
+            self.lost_reads += 1
+            self._losses += 1
+            if rows is None and self._losses >= _LOSSES_BEFORE_SURVEY:
+                self._survey()
+            return None
+        self._losses = 0
+        for (index, joint), row in zip(self._working, rows):
+            error, _, position, current, _, enabled, watchdog, _, _, _ = self.rows[index] = row
+            if error or not enabled or watchdog == reg.WATCHDOG_TRIPPED:
+                joint.fault = diagnose(error, Sample(*row[2:]))
+                if joint.fault:
+                    self._regroup()
+                    continue
+            self.angles[index] = (position - joint.zero) * joint.radians_per_count
+            self.efforts[index] = current * joint.torque_per_count
+        return stamp_ns
+
+    def write(self, torques: Sequence[float]) -> int:
+        """Command all eight torques, in N·m. Returns the time at which the packet left."""
+        goals = []
+        for joint, torque in zip(self.joints, torques):
+            count, limit = round(torque / joint.torque_per_count), joint.current_limit
+            goals += (joint.id, limit if count > limit else -limit if count < -limit else count)
+        self._wire.write_all(reg.GOAL_CURRENT, goals)
+        return self._wire.port.sent_ns
+
+    def samples(self) -> list[Sample]:
+        """Each servo's last report."""
+        return [Sample(*row[2:]) for row in self.rows]
+
+    def fault(self) -> str:
+        """What is wrong with the servos, or ""."""
+        if all(joint.fault == _SILENT for joint in self.joints):
+            return "the servo bus is silent"
+        faults = [f"{joint.name} {joint.fault}" for joint in self.joints if joint.fault]
+        alerts = [
+            f"{joint.name} raises an alert: {describe_errors(Sample(*row[2:]).hardware_error)}"
+            for joint, row in zip(self.joints, self.rows)
+            if row[0] & reg.ALERT_BIT and not joint.fault
+        ]
+        return "; ".join((faults + alerts)[:2])
+
+    def close(self) -> None:
+        """Release the port. The torque stays on, and each servo's watchdog stops it."""
+        self._link.close()
+
+    def _is_current(self, row: Row, stamp_ns: int) -> bool:
+        """Whether the servo's clock agrees that this sample was taken when we asked for it.
+
+        The protocol has no sequence number, so a late reply looks like the answer to the next
+        request. Two rejections in a row mean that the sample compared against was the odd one.
+        """
+        tick = row[4]
+        if self._last_tick and self._losses < 2 and row[5]:
+            last_tick, last_ns = self._last_tick
+            skew_ms = (tick - last_tick - (stamp_ns - last_ns) / 1e6 + 128) % 256 - 128
+            if not -_TICK_TOLERANCE_MS < skew_ms < _TICK_TOLERANCE_MS:
+                return False
+        self._last_tick = tick, stamp_ns
+        return True
+
+    def _regroup(self) -> None:
+        self._working = [(i, joint) for i, joint in enumerate(self.joints) if not joint.fault]
+        self._ids = [joint.id for _, joint in self._working]
+        self._last_tick = None
+
+    def _survey(self) -> None:
+        """Find the silent servos. If none answers, a second round tells a stall from a loss."""
+        silent = [joint for _, joint in self._working if not self._answers(joint)]
+        for joint in silent:
+            if not self._answers(joint):
+                joint.fault = _SILENT
+        self._losses = 0
+        self._regroup()
+
+    def _answers(self, joint: Joint) -> bool:
+        try:
+            self._wire.read(joint.id, reg.MODEL_NUMBER)
+        except DeviceError:
+            return False
+        return True
+
+    def _recover_one(self) -> None:
+        """Try one faulty servo, so that the others are never neglected for long."""
+        if (now_ns := self.now_ns()) < self._retry_ns:
+            return
+        self._retries += 1
+        faulty = [(i, joint) for i, joint in enumerate(self.joints) if joint.fault]
+        index, joint = faulty[self._retries % len(faulty)]
+        try:
+            joint.set_up(self._wire, self._max_torque, self.angles[index])
+            self._regroup()
+        except SilentServo:
+            self._retry_ns = now_ns + _RETRY_NS
+        except DeviceError:
+            self._retry_ns = now_ns + _RETRY_NS
+            if now_ns >= self._reboot_ns:  # Its torque is off already, so this can only help.
+                self._reboot_ns = now_ns + _REBOOT_EVERY_NS
+                self._wire.reboot(joint.id)

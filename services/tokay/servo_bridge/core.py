@@ -1,0 +1,102 @@
+"""The servo bridge service: publish each reading, and write the torque that answers it."""
+
+from collections import deque
+
+from tokay.model.dynamics import Dynamics
+from tokay.runtime.core import Core, Outputs
+from tokay.runtime.mailbox import Inbox
+from tokay.runtime.pacer import Pacer
+from tokay.servo_bridge.bus import ServoBus
+from tokay.servo_bridge.hold import Hold
+from tokay_schemas.messages import Joints, Message, Servos
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import SERVOS, TORQUE
+
+_HISTORY = 25  # readings over which a joint's load is averaged
+
+
+class ServoBridge(Core):
+    """Follows the inner loop while its torques are fresh and every servo works; else holds."""
+
+    def __init__(self, robot: Robot, bus: ServoBus) -> None:
+        self._robot = robot
+        self._bus = bus
+        self._hold: Hold | None = Hold(robot, bus.angles, bus.efforts, bus.now_ns())
+        self._history: deque[Joints] = deque(maxlen=_HISTORY)
+        self._decoded_ns = self._unanswered_ns = 0
+        self._latencies_us: list[int] = []
+        self._report = Pacer(SERVOS.rate_hz or 1, 0)
+
+    def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
+        """Read the servos."""
+        bus, outputs = self._bus, list[Message]()
+        stamp_ns = bus.read()
+        self._decoded_ns = bus.now_ns()
+        if stamp_ns is not None and not self._unanswered_ns:
+            self._unanswered_ns = stamp_ns
+        # Count from the first reading without an answer, so that a stall of ours is no fault.
+        abandoned = self._unanswered_ns and now_ns - self._unanswered_ns > TORQUE.max_age_s * 1e9
+        if self._hold is None and (abandoned or not bus.complete):
+            self._hold = Hold(self._robot, bus.angles, self._loads(), now_ns)
+        if stamp_ns is not None:
+            a, e = bus.angles, bus.efforts
+            joints = Joints(
+                stamp_ns=stamp_ns,
+                drive_position=(a[0], a[1], a[2], a[3]),
+                steer_position=(a[4], a[5], a[6], a[7]),
+                drive_effort=(e[0], e[1], e[2], e[3]),
+                steer_effort=(e[4], e[5], e[6], e[7]),
+                holding=self._hold is not None,
+            )
+            self._history.append(joints)
+            outputs.append(joints)
+        if self._hold:
+            working = [not joint.fault for joint in bus.joints]
+            bus.write(self._hold.torques(bus.angles, working, stamp_ns or self._decoded_ns))
+        if self._report.due(now_ns):
+            outputs.append(self._state(now_ns))
+        return outputs
+
+    def react(self, now_ns: int, inbox: Inbox) -> Outputs:
+        """Write a torque command."""
+        torque = inbox.latest(TORQUE)
+        if torque is None or not self._history:
+            return ()
+        self._unanswered_ns = 0
+        if self._bus.complete:
+            self._hold = None
+            written_ns = self._bus.write(torque.drive + torque.steer)
+            if torque.joints_seq == self._history[-1].seq:
+                self._latencies_us.append((written_ns - self._decoded_ns) // 1000)
+        return ()
+
+    def close(self) -> None:
+        """Leave each joint with its standing load, which stops a robot that is still moving."""
+        self._bus.write(self._hold.loads if self._hold else self._loads())
+        self._bus.close()
+
+    def _loads(self) -> list[float]:
+        """The torque that each joint would need at rest: its recent effort, less friction."""
+        if len(self._history) < 2:
+            return list(self._bus.efforts)
+        first, last = self._history[0], self._history[-1]
+        elapsed = (last.stamp_ns - first.stamp_ns) / 1e9
+        efforts = zip(*(joints.drive_effort for joints in self._history))
+        travel = [end - start for start, end in zip(first.drive_position, last.drive_position)]
+        friction = Dynamics(self._robot).friction
+        drive = [sum(e) / len(e) - friction(moved / elapsed) for e, moved in zip(efforts, travel)]
+        return [*drive, 0.0, 0.0, 0.0, 0.0]
+
+    def _state(self, now_ns: int) -> Servos:
+        samples = self._bus.samples()
+        latencies_us, self._latencies_us = self._latencies_us, []
+        return Servos(
+            stamp_ns=now_ns,
+            fault=self._bus.fault(),
+            holding=self._hold is not None,
+            fast_read=self._bus.fast_read,
+            lost_reads=self._bus.lost_reads,
+            voltage=[sample.voltage / 10 for sample in samples],
+            temperature_c=[sample.temperature for sample in samples],
+            latencies_us=latencies_us,
+        )

@@ -1,0 +1,54 @@
+"""The bridge's own controller, which holds the joints when the inner loop cannot."""
+
+from collections.abc import Sequence
+
+from tokay.model.dynamics import Dynamics
+from tokay_schemas.robot import Robot
+
+_BANDWIDTH = 22.0  # rad/s; low enough to be stable whatever the real rotor inertia
+_SPEED_FILTER_S = 0.008
+_LONGEST_STEP_S = 0.02
+
+
+class Hold:
+    """A PID loop about the angles at which it took over. The target is latched, so it cannot creep.
+
+    Its integral starts from the load that each joint was carrying, so a robot on a slope does not
+    sag. A joint that cannot be read keeps that load, and is held wherever it is found again.
+    """
+
+    def __init__(
+        self, robot: Robot, angles: Sequence[float], loads: Sequence[float], stamp_ns: int
+    ) -> None:
+        dynamics = Dynamics(robot)
+        self._inertias = [dynamics.drive_inertia] * 4 + [dynamics.steer_inertia] * 4
+        self._limit = robot.motor.max_torque
+        self._targets = list(angles)
+        self._angles = list(angles)
+        self._speeds = [0.0] * 8
+        self._working: Sequence[bool] = [True] * 8
+        self._stamp_ns = stamp_ns
+        self.loads = list(loads)
+
+    def torques(
+        self, angles: Sequence[float], working: Sequence[bool], stamp_ns: int
+    ) -> list[float]:
+        """The torques for a new reading, in N·m."""
+        elapsed = max(stamp_ns - self._stamp_ns, 1) / 1e9
+        self._stamp_ns = stamp_ns
+        torques = list(self.loads)
+        for i, angle in enumerate(angles):
+            if not (working[i] and self._working[i]):
+                self._targets[i] = self._angles[i] = angle
+                self._speeds[i] = 0.0
+                continue
+            speed = (angle - self._angles[i]) / elapsed
+            self._speeds[i] += (speed - self._speeds[i]) * elapsed / (elapsed + _SPEED_FILTER_S)
+            self._angles[i] = angle
+            damping = 2 * _BANDWIDTH * self._inertias[i]
+            spring = damping * _BANDWIDTH / 2 * (self._targets[i] - angle)
+            torques[i] += spring - damping * self._speeds[i]
+            if abs(torques[i]) < self._limit:
+                self.loads[i] += spring * _BANDWIDTH / 8 * min(elapsed, _LONGEST_STEP_S)
+        self._working = working
+        return torques

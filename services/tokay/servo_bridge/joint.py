@@ -1,0 +1,114 @@
+"""One servo as a joint: its set-up for current mode, and its scaling to SI units."""
+
+from math import tau
+
+from tokay.errors import DeviceError
+from tokay.servo_bridge import registers as reg
+from tokay.servo_bridge.registers import Sample
+from tokay.servo_bridge.wire import Wire
+from tokay_schemas.base import WHEELS
+from tokay_schemas.robot import Robot
+
+# Longer than the stalls that the stack rides out; 13 mm of travel at top speed.
+_WATCHDOG_S = 0.1
+
+
+class Joint:
+    """The angle is `radians_per_count` × (position − `zero`); the torque likewise from current."""
+
+    def __init__(self, name: str, servo_id: int, is_reversed: bool, centre: int | None) -> None:
+        self.name = f"servo {servo_id} ({name})"
+        self.id = servo_id
+        self.zero = centre or 0
+        self.radians_per_count = self.torque_per_count = 0.0
+        self.current_limit = self.firmware = 0
+        self.fault = "has not been set up"
+        self._sign = -1 if is_reversed else 1
+        self._steers = centre is not None
+
+    def set_up(self, wire: Wire, max_torque: float, last_angle: float | None) -> None:
+        """Bring the servo into current mode with its torque on and its watchdog armed.
+
+        Only what differs is written, so a servo that is already working never loses its torque.
+        """
+        number = wire.read(self.id, reg.MODEL_NUMBER)
+        if (model := reg.MODELS.get(number)) is None:
+            known = ", ".join(model.name for model in reg.MODELS.values())
+            raise DeviceError(f"{self.name} has model number {number}; Tokay knows {known}")
+        self.firmware = wire.read(self.id, reg.FIRMWARE)
+        sign = self._sign * (-1 if wire.read(self.id, reg.DRIVE_MODE) & reg.REVERSE_BIT else 1)
+        self.radians_per_count = sign * tau / reg.COUNTS_PER_TURN
+        self.torque_per_count = sign * model.torque_per_count
+        self.current_limit = min(
+            wire.read(self.id, reg.CURRENT_LIMIT), int(max_torque / model.torque_per_count)
+        )
+        self._configure(wire)
+        self._enable(wire)
+        self._count_turns(wire, last_angle)
+        self.fault = ""
+
+    def _configure(self, wire: Wire) -> None:
+        wanted = {
+            reg.OPERATING_MODE: reg.CURRENT_MODE,
+            reg.RETURN_DELAY: 0,
+            reg.SAMPLE_MAP: reg.SAMPLE_MAP_VALUE,
+        }
+        for register, value in wanted.items():
+            if wire.read(self.id, register) != value:
+                wire.write(self.id, reg.TORQUE_ENABLE, 0)
+                wire.write(self.id, register, value)
+
+    def _enable(self, wire: Wire) -> None:
+        if wire.read(self.id, reg.BUS_WATCHDOG) == reg.WATCHDOG_TRIPPED:
+            wire.write(self.id, reg.BUS_WATCHDOG, 0)
+            wire.write(self.id, reg.GOAL_CURRENT, 0)
+        wire.write(self.id, reg.BUS_WATCHDOG, round(_WATCHDOG_S / reg.WATCHDOG_UNIT_S))
+        if not wire.read(self.id, reg.TORQUE_ENABLE):
+            # A mode change sets the goal to the limit, and a goal written with the torque off
+            # may not last. So write zero on both sides of enabling.
+            wire.write(self.id, reg.GOAL_CURRENT, 0)
+            wire.write(self.id, reg.TORQUE_ENABLE, 1)
+            wire.write(self.id, reg.GOAL_CURRENT, 0)
+            if not wire.read(self.id, reg.TORQUE_ENABLE):
+                cause = describe_errors(wire.read(self.id, reg.HARDWARE_ERROR))
+                raise DeviceError(f"{self.name} has shut down: {cause}")
+
+    def _count_turns(self, wire: Wire, last_angle: float | None) -> None:
+        """A reboot loses whole turns. Take the turn nearest to where the joint was, or to zero."""
+        expected = 0.0 if self._steers else last_angle
+        if expected is not None:
+            position = wire.read(self.id, reg.PRESENT_POSITION)
+            position -= (position >> 31) << 32
+            surplus = position - self.zero - expected / self.radians_per_count
+            self.zero += reg.COUNTS_PER_TURN * round(surplus / reg.COUNTS_PER_TURN)
+
+
+def joints_of(robot: Robot) -> list[Joint]:
+    """The four drive joints, then the four steering joints."""
+    bus = robot.bus
+    drive = zip(WHEELS, bus.drive_ids, bus.drive_reversed)
+    steer = zip(WHEELS, bus.steer_ids, bus.steer_reversed, bus.steer_centre)
+    return [
+        *(Joint(f"{wheel} drive", id_, flip, None) for wheel, id_, flip in drive),
+        *(Joint(f"{wheel} steering", id_, flip, centre) for wheel, id_, flip, centre in steer),
+    ]
+
+
+def describe_errors(bits: int) -> str:
+    """Hardware Error Status in words."""
+    return ", ".join(text for bit, text in reg.HARDWARE_ERRORS.items() if bits & bit) or "no cause"
+
+
+def diagnose(error: int, sample: Sample) -> str:
+    """Why a servo does not follow its goal current, or "" if it does."""
+    if sample.hardware_error and not sample.torque_enable:
+        return f"has shut down: {describe_errors(sample.hardware_error)}"
+    if not sample.voltage:
+        return "has rebooted"
+    if not sample.torque_enable:
+        return "has switched its torque off"
+    if sample.watchdog == reg.WATCHDOG_TRIPPED:
+        return "was stopped by its bus watchdog"
+    if error & ~reg.ALERT_BIT:
+        return f"answers with error {error & ~reg.ALERT_BIT}"
+    return ""

@@ -1,0 +1,91 @@
+"""`dynamixel-sdk`'s port and packet handlers, with their faults mended.
+
+The SDK's group classes are not used: they discard each servo's error byte, return unsigned
+values, and keep old data after a failed read.
+"""
+
+from dynamixel_sdk import PortHandler
+from dynamixel_sdk.protocol2_packet_handler import Protocol2PacketHandler
+from fastcrc import crc16
+
+from tokay.servo_bridge.link import Link
+
+# Allowed on top of the wire time. The SDK allows 34 ms; a loaded computer was measured at 4.
+REPLY_MARGIN_NS = 4_000_000
+_BODY = 7  # the index of a packet's instruction byte
+_PATTERN, _STUFFED = b"\xff\xff\xfd", b"\xff\xff\xfd\xfd"
+
+
+class Port(PortHandler):  # type: ignore[misc]
+    """The SDK's port, on a `Link`.
+
+    The stock one spins while it waits, times out on the wall clock, gives up without a last
+    look, and refuses 4.5 Mbaud.
+    """
+
+    def __init__(self, link: Link) -> None:
+        super().__init__("link")
+        self.link = link
+        self.margin_ns = REPLY_MARGIN_NS
+        self.sent_ns = 0
+        self._received = b""
+        self._deadline_ns = 0
+        self._timed_out = False
+
+    @property
+    def is_using(self) -> bool:
+        """Always free. The SDK's flag stays set after any exception, and then blocks the port."""
+        return False
+
+    @is_using.setter
+    def is_using(self, _: bool) -> None:
+        pass
+
+    def clearPort(self) -> None:
+        self._received = b""
+
+    def writePort(self, packet: list[int]) -> int:
+        data = bytes(packet)
+        self.link.send(data)
+        self.sent_ns = self.link.now_ns()
+        return len(data)
+
+    def setPacketTimeout(self, packet_length: int) -> None:
+        request_bytes = 32
+        wire_ns = (packet_length + request_bytes) * 10_000_000_000 // self.link.baud
+        self._deadline_ns = self.sent_ns + wire_ns + self.margin_ns
+        self._timed_out = False
+
+    def readPort(self, length: int) -> bytes:
+        if length <= 0:
+            return b""
+        if not self._received:
+            self._received = self.link.receive(self._deadline_ns)
+            self._timed_out = not self._received
+        data, self._received = self._received[:length], self._received[length:]
+        return data
+
+    def isPacketTimeout(self) -> bool:
+        return self._timed_out
+
+
+class Packets(Protocol2PacketHandler):  # type: ignore[misc]
+    """The SDK's Protocol 2.0. The stock one loses outgoing stuffing and can corrupt incoming."""
+
+    def updateCRC(self, crc_accum: int, data: list[int], size: int) -> int:
+        return crc16.umts(bytes(data[:size]), crc_accum)
+
+    def addStuffing(self, packet: list[int]) -> list[int]:
+        return _substitute(packet, _PATTERN, _STUFFED)
+
+    def removeStuffing(self, packet: list[int]) -> list[int]:
+        return _substitute(packet, _STUFFED, _PATTERN)
+
+
+def _substitute(packet: list[int], old: bytes, new: bytes) -> list[int]:
+    """Replace a pattern in a packet's body, in place, and correct its length field."""
+    body = bytes(packet[_BODY:-2])
+    if old in body:
+        body = body.replace(old, new)
+        packet[_BODY - 2 : -2] = (len(body) + 2).to_bytes(2, "little") + body
+    return packet

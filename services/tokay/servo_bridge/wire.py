@@ -1,0 +1,103 @@
+"""Register reads and writes on the servo bus."""
+
+from functools import cache
+from struct import Struct
+
+from dynamixel_sdk import COMM_SUCCESS
+
+from tokay.errors import DeviceError
+from tokay.servo_bridge.link import Link
+from tokay.servo_bridge.registers import ALERT_BIT, SAMPLE, SAMPLE_FORMAT, Register
+from tokay.servo_bridge.sdk import Packets, Port
+
+Row = tuple[int, ...]
+"""One servo's error byte and ID, then the fields of its `Sample`."""
+
+_ID, _ERROR = 4, 8  # indices in a status packet
+_FAST_SEGMENT = Struct(f"<BB{SAMPLE_FORMAT}2x")
+_SAMPLE = Struct(f"<{SAMPLE_FORMAT}")
+_ERRORS = {
+    1: "it failed",
+    2: "unknown instruction",
+    3: "bad checksum",
+    4: "value out of range",
+    5: "wrong length",
+    6: "value beyond its limit register",
+    7: "access denied; EEPROM is locked while torque is on",
+}
+
+
+class SilentServo(DeviceError):
+    """A servo gave no valid reply."""
+
+    def __init__(self, servo_id: int) -> None:
+        super().__init__(f"servo {servo_id} does not answer")
+
+
+class Wire:
+    """Transactions through the SDK. Single ones are checked and retried; group ones are not."""
+
+    def __init__(self, link: Link) -> None:
+        self.port = Port(link)
+        self.attempts = 3
+        self._packets = Packets()
+
+    def read(self, servo_id: int, register: Register) -> int:
+        """A register's unsigned value."""
+        for _ in range(self.attempts):
+            data, result, error = self._packets.readTxRx(self.port, servo_id, *register[1:])
+            if result == COMM_SUCCESS and error & ~ALERT_BIT != 3:
+                _check(servo_id, f"read {register.name}", error)
+                if len(data) == register.size:
+                    return int.from_bytes(data, "little")
+        raise SilentServo(servo_id)
+
+    def write(self, servo_id: int, register: Register, value: int) -> None:
+        """Write a register, and check that the servo accepted it."""
+        data = list(value.to_bytes(register.size, "little", signed=value < 0))
+        for _ in range(self.attempts):
+            result, error = self._packets.writeTxRx(self.port, servo_id, *register[1:], data)
+            if result == COMM_SUCCESS and error & ~ALERT_BIT != 3:
+                return _check(servo_id, f"write {register.name}", error)
+        raise SilentServo(servo_id)
+
+    def reboot(self, servo_id: int) -> None:
+        """Restart a servo, which is the only way to clear a shutdown."""
+        self._packets.reboot(self.port, servo_id)
+
+    def write_all(self, register: Register, ids_and_values: list[int]) -> None:
+        """Sync Write of a signed 16-bit register, from [id, value, id, value, ...]."""
+        data = _goal_layout(len(ids_and_values) // 2).pack(*ids_and_values)
+        self._packets.syncWriteTxOnly(self.port, register.address, register.size, data, len(data))
+
+    def sample_all(self, ids: list[int], fast: bool) -> list[Row] | None:
+        """Fast Sync Read or Sync Read. None unless every servo answered, in order."""
+        self._packets.syncReadTx(self.port, SAMPLE.address, SAMPLE.size, ids, len(ids), fast)
+        rows = self._receive_fast(len(ids)) if fast else self._receive_each(len(ids))
+        return rows if [row[1] for row in rows] == ids else None
+
+    def _receive_fast(self, count: int) -> list[Row]:
+        packet, result = self._packets.rxPacket(self.port, True)
+        if result != COMM_SUCCESS or len(packet) != _ERROR + count * _FAST_SEGMENT.size:
+            return []
+        return [*_FAST_SEGMENT.iter_unpack(bytes(packet)[_ERROR:])]
+
+    def _receive_each(self, count: int) -> list[Row]:
+        rows: list[Row] = []
+        for _ in range(count):
+            packet, result = self._packets.rxPacket(self.port, False)
+            data = bytes(packet[_ERROR + 1 : -2])
+            if result != COMM_SUCCESS or len(data) != _SAMPLE.size:
+                break
+            rows.append((packet[_ERROR], packet[_ID], *_SAMPLE.unpack(data)))
+        return rows
+
+
+@cache
+def _goal_layout(servos: int) -> Struct:
+    return Struct("<" + "Bh" * servos)
+
+
+def _check(servo_id: int, action: str, error: int) -> None:
+    if code := error & ~ALERT_BIT:
+        raise DeviceError(f"servo {servo_id} refused to {action}: {_ERRORS.get(code, code)}")
