@@ -1,0 +1,1 @@
+"""Turns setpoints and joint readings into torques and odometry."""

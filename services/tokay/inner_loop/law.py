@@ -1,0 +1,64 @@
+"""The paper's PI-like law, τ = B̃⁻¹·(−K_P·e_v − K_I·η + feedforward), with η̇ = e_v."""
+
+from collections.abc import Sequence
+
+from tokay_schemas.messages import ChannelTerms, Quad
+from tokay_schemas.robot import Motor
+
+_SHARING_RATE = 30.0  # 1/s
+
+
+class PiLikeLaw:
+    """The law for four like joints, with B̃⁻¹ folded into gains in N·m·s/rad and N·m/rad."""
+
+    def __init__(self, p_gain: float, i_gain: float, motor: Motor) -> None:
+        self._p_gain, self._i_gain = p_gain, i_gain
+        self._limit, self._stall_torque = motor.max_torque, motor.stall_torque
+        self._back_emf = motor.stall_torque / motor.no_load_speed
+        self.integral = [0.0] * 4
+        self._proportional = [0.0] * 4
+
+    def torques(
+        self,
+        speeds: Sequence[float],
+        desired: Sequence[float],
+        feedforward: Sequence[float],
+        dt: float,
+    ) -> Quad:
+        """One step of the law, within the torque limit.
+
+        η stands still while it would push a joint further past that limit, or past what the
+        supply voltage gives at this speed.
+        """
+        limit, stall, integral = self._limit, self._stall_torque, self.integral
+        out = [0.0] * 4
+        for i in range(4):
+            error = speeds[i] - desired[i]
+            self._proportional[i] = proportional = -self._p_gain * error
+            torque = proportional + integral[i] + feedforward[i]
+            driven = torque + self._back_emf * speeds[i]
+            if (-limit < torque < limit and -stall < driven < stall) or torque * error > 0:
+                integral[i] -= self._i_gain * error * dt
+            out[i] = limit if torque > limit else -limit if torque < -limit else torque
+        return out[0], out[1], out[2], out[3]
+
+    def share_integral(self, shares: Sequence[float], dt: float) -> None:
+        """Draw the four integrals towards g_i·η: one integrator for the one drive freedom.
+
+        Separate ones fight when the wheels' radii differ. They are drawn together, not set equal,
+        so that each wheel can hold its own place at rest and no torque jumps at a start.
+        """
+        shared = sum([g * integral for g, integral in zip(shares, self.integral)]) / 4
+        step = min(1.0, _SHARING_RATE * dt)
+        self.integral = [i + step * (g * shared - i) for g, i in zip(shares, self.integral)]
+
+    def terms(self, speeds: Sequence[float], feedforward: Sequence[float]) -> ChannelTerms:
+        """The parts of the last step's torques."""
+        return ChannelTerms.model_validate(
+            {
+                "proportional": self._proportional,
+                "integral": self.integral,
+                "feedforward": feedforward,
+                "speed": speeds,
+            }
+        )

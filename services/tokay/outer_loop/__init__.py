@@ -1,0 +1,1 @@
+"""Estimates the pose, and turns the pose error into a setpoint."""

@@ -1,0 +1,102 @@
+"""The pose, from odometry and from fixes that come late, seldom or never."""
+
+from bisect import bisect_left
+from collections import deque
+from math import hypot, inf
+
+from tokay.model.frames import between, compose
+from tokay_schemas.messages import Odometry, Planar, PoseFix
+
+_HISTORY = 256  # odometry messages: more than a fix's maximum age
+_FIX_POSITION_NOISE, _FIX_HEADING_NOISE = 0.0003, 0.0015  # m, rad
+# Odometry errs through wheel radii and steering zeros. Such errors are biases, so the standard
+# deviation grows with the distance, and not with its root as it would for noise.
+_POSITION_DRIFT = 0.015  # m for each metre that the wheels roll
+_HEADING_DRIFT = 0.08  # rad for each metre
+_CREEP = 0.005  # m/s of equivalent travel, so that a standing robot still listens
+_GATE_POSITION, _GATE_HEADING, _GATE_SIGMAS = 0.03, 0.15, 5
+
+
+class Estimator:
+    """A Kalman filter on the offset between the odometry's frame and the world.
+
+    A fix is compared with the odometry at the fix's own stamp, so its delay costs nothing. The
+    estimate is the pose at the last fix, plus the odometry since then.
+    """
+
+    def __init__(self, start: Planar, reach: float) -> None:
+        """`start` is believed until the first fix. `reach` is from the centre to a wheel."""
+        self.pose = start
+        self.last_fix_ns: int | None = None
+        self.rejected = 0
+        self._reach = reach
+        self._origin_ns: int | None = None
+        self._stamps: deque[int] = deque(maxlen=_HISTORY)
+        self._track: deque[Planar] = deque(maxlen=_HISTORY)
+        self._waiting: deque[PoseFix] = deque(maxlen=_HISTORY)
+        self._anchor = start, start  # one pose, by odometry and in the world
+        self._position_sigma = self._heading_sigma = inf
+
+    def add_fix(self, fix: PoseFix) -> None:
+        """Keep a fix until the odometry has reached its stamp."""
+        self._waiting.append(fix)
+
+    def add_odometry(self, odometry: Odometry) -> Planar:
+        """The pose at this odometry's stamp."""
+        here = odometry.x, odometry.y, odometry.heading
+        if odometry.origin_ns != self._origin_ns:  # The inner loop has started, or started again.
+            self._origin_ns = odometry.origin_ns
+            self._stamps.clear()
+            self._track.clear()
+            self._anchor = here, self.pose
+        elif odometry.stamp_ns <= self._stamps[-1]:
+            return self.pose
+        else:
+            x, y, heading = self._track[-1]
+            travel = hypot(here[0] - x, here[1] - y, self._reach * (here[2] - heading))
+            travel += _CREEP * (odometry.stamp_ns - self._stamps[-1]) / 1e9
+            self._position_sigma += _POSITION_DRIFT * travel
+            self._heading_sigma += _HEADING_DRIFT * travel
+        self._stamps.append(odometry.stamp_ns)
+        self._track.append(here)
+        while self._waiting and self._waiting[0].stamp_ns <= odometry.stamp_ns:
+            self._fuse(self._waiting.popleft())
+        self.pose = self._in_world(here)
+        return self.pose
+
+    def _in_world(self, by_odometry: Planar) -> Planar:
+        then, world = self._anchor
+        forward, left, _ = between(then, by_odometry)
+        return compose(world, (forward, left, by_odometry[2] - then[2]))
+
+    def _fuse(self, fix: PoseFix) -> None:
+        if fix.stamp_ns < self._stamps[0] or fix.stamp_ns <= (self.last_fix_ns or -1):
+            return
+        then = self._odometry_at(fix.stamp_ns)
+        expected = self._in_world(then)
+        forward, left, turn = between(expected, (fix.x, fix.y, fix.heading))
+        if (
+            hypot(forward, left) > _GATE_POSITION + _GATE_SIGMAS * self._position_sigma
+            or abs(turn) > _GATE_HEADING + _GATE_SIGMAS * self._heading_sigma
+        ):
+            self.rejected += 1
+            return
+        gain, self._position_sigma = _blend(self._position_sigma, _FIX_POSITION_NOISE)
+        turn_gain, self._heading_sigma = _blend(self._heading_sigma, _FIX_HEADING_NOISE)
+        self._anchor = then, compose(expected, (gain * forward, gain * left, turn_gain * turn))
+        self.last_fix_ns = fix.stamp_ns
+
+    def _odometry_at(self, stamp_ns: int) -> Planar:
+        after = bisect_left(self._stamps, stamp_ns)
+        if after == 0:
+            return self._track[0]
+        start_ns, end_ns = self._stamps[after - 1], self._stamps[after]
+        part = (stamp_ns - start_ns) / (end_ns - start_ns)
+        (x0, y0, heading0), (x1, y1, heading1) = self._track[after - 1], self._track[after]
+        return x0 + part * (x1 - x0), y0 + part * (y1 - y0), heading0 + part * (heading1 - heading0)
+
+
+def _blend(sigma: float, noise: float) -> tuple[float, float]:
+    """The Kalman gain, and the standard deviation after the update."""
+    gain = 1 / (1 + (noise / sigma) ** 2)
+    return gain, noise * gain**0.5

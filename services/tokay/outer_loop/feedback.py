@@ -1,0 +1,25 @@
+"""The paper's virtual kinematic controller: u = Rᵀ·ṗ_d + k·e, and ω = ω_d + k_θ·e_θ."""
+
+from tokay.model.frames import between, to_body
+from tokay.model.kinematics import Kinematics
+from tokay_schemas.messages import Planar, Reference
+from tokay_schemas.robot import Gains
+
+# With the steering rate limited, an unbounded correction sets up a limit cycle.
+_MAX_CORRECTION = 0.025  # m/s of wheel speed
+
+
+def feedforward_and_correction(
+    reference: Reference, pose: Planar, pose_ns: int, gains: Gains, kinematics: Kinematics
+) -> tuple[Planar, Planar]:
+    """The law's two terms as body twists. The error is taken at the moment of the pose."""
+    lead = (pose_ns - reference.stamp_ns) / 1e9
+    vx, vy, turn_rate = reference.velocity
+    target = reference.x + vx * lead, reference.y + vy * lead, reference.heading + turn_rate * lead
+    e_x, e_y, e_heading = between(pose, target)
+    correction = gains.position * e_x, gains.position * e_y, gains.heading * e_heading
+    if (size := kinematics.speed(correction)) > _MAX_CORRECTION:
+        scale = _MAX_CORRECTION / size
+        correction = scale * correction[0], scale * correction[1], scale * correction[2]
+    # The heading has moved on since the pose was taken.
+    return to_body(reference.velocity, pose[2] - turn_rate * lead), correction
