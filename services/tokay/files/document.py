@@ -1,0 +1,176 @@
+"""A YAML file, checked against its model, that can say on which line any value stands."""
+
+import difflib
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Generic, Literal, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tokay.errors import InputError, Location
+from tokay.files.text import to_number
+from tokay.files.yaml_tree import Node, YamlError, parse
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_TAB_WIDTHS = (2, 4, 8)
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+_COMMA_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a model came from."""
+
+    path: Path
+    text: str
+    tree: Node | None = None
+
+    def line(self, location: Location) -> int | None:
+        """The line of a value, or of the nearest thing around it that the file has."""
+        if (node := self.tree) is None:
+            return None
+        for key in location:
+            children = node.value
+            if (isinstance(children, dict) and isinstance(key, str) and key in children) or (isinstance(children, list) and isinstance(key, int) and key < len(children)):
+                node = children[key]
+        return node.line
+
+    def error(self, location: Location, reason: str) -> InputError:
+        """An error of the form `file:line: field: reason`."""
+        if self.tree is None:
+            return InputError(f"{self.path}: {reason}")
+        field = f"{field_name(location)}: " if location else ""
+        return InputError(f"{self.path}:{self.line(location)}: {field}{reason}")
+
+
+@dataclass(frozen=True)
+class Document(Generic[Model]):
+    """A valid file."""
+
+    model: Model
+    source: Source
+
+
+def field_name(location: Location) -> str:
+    """A location as `steps[2].goto.x`."""
+    return "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in location).lstrip(".")
+
+
+def load(path: Path, text: str, model: type[Model]) -> Document[Model]:
+    """Check a file's text. YAML forbids tabs as indentation, so each usual width is tried."""
+    if not re.search(r"^[ -]*\t", text, re.MULTILINE):
+        return _load(path, text, text, model)
+    documents, errors = [], []
+    for width in _TAB_WIDTHS:
+        spaced = re.sub(r"(?m)^[ \t-]+", lambda m, w=width: m[0].expandtabs(w), text)  # type: ignore[misc]
+        try:
+            documents.append(_load(path, text, spaced, model))
+        except InputError as error:
+            errors.append(error)
+    if not documents:
+        raise InputError(f"{errors[0]} (the file is indented with tabs; use spaces)")
+    if any(document.model != documents[0].model for document in documents):
+        raise InputError(f"{path}: its meaning depends on the width of a tab; indent with spaces")
+    return documents[0]
+
+
+def _load(path: Path, original: str, text: str, model: type[Model]) -> Document[Model]:
+    try:
+        tree = parse(text)
+    except YamlError as error:
+        raise InputError(f"{path}:{error.line}: {error}") from None
+    source = Source(path, original, tree)
+    if tree.value is None:
+        raise InputError(f"{path}: is empty")
+    if isinstance(tree.value, dict) and (version := tree.value.get("version")):
+        (newest,) = get_args(model.model_fields["version"].annotation)
+        if (to_number(str(version.value)) or 0) > newest:
+            reason = f"this Tokay reads version {newest}, not {version.value}; upgrade Tokay"
+            raise source.error(("version",), reason)
+    try:
+        return Document(model.model_validate(_interpret(tree, model, (), source)), source)
+    except ValidationError as error:
+        first = error.errors(include_url=False)[0]
+        raise source.error(first["loc"], _describe(first)) from None
+
+
+@cache
+def _unwrap(annotation: Any) -> tuple[Any, tuple[Any, ...]]:
+    """A type's origin and arguments, without `Annotated` and `| None`."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Annotated, Union, UnionType):
+        return _unwrap(next(argument for argument in arguments if argument is not NoneType))
+    return origin or annotation, arguments
+
+
+def _interpret(node: Node, annotation: Any, location: Location, source: Source) -> Any:
+    """Plain data, with each scalar read as its field expects."""
+    kind, arguments = _unwrap(annotation)
+    value = node.value
+    if isinstance(value, list):
+        item = arguments[0] if kind in (list, tuple) else Any
+        return [_interpret(child, item, (*location, i), source) for i, child in enumerate(value)]
+    if isinstance(value, dict):
+        if not (isinstance(kind, type) and issubclass(kind, BaseModel)):
+            return {}
+        if not kind.__pydantic_complete__:
+            kind.model_rebuild()
+        fields = kind.model_fields
+        if unknown := next((key for key in value if key not in fields), None):
+            raise source.error((*location, unknown), _unknown_key(unknown, list(fields)))
+        return {
+            key: _interpret(child, fields[key].annotation, (*location, key), source)
+            for key, child in value.items()
+            if key in fields
+        }
+    if value is None or kind is str:
+        return value
+    if kind is bool:
+        return _BOOLEANS.get(value.lower(), value)
+    if _COMMA_OR_THOUSANDS.fullmatch(value):
+        either = f"{value.replace(',', '.')} or {value.replace(',', '')}"
+        raise source.error(location, f"{value} could be {either}; write the one that you mean")
+    if (number := to_number(value.replace("_", ""))) is not None:
+        return int(number) if kind is not float and number.is_integer() else number
+    return value.lower() if kind is Literal else value
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    if key.isdigit():
+        return "a decimal comma splits a number inside { }; write it with a point"
+    if ":" in key:
+        return "put a space after the colon"
+    if nearest := difflib.get_close_matches(key, known, 1) or [
+        k for k in known if key in k.split("_")
+    ]:
+        return f"unknown key; did you mean {nearest[0]!r}?"
+    return f"unknown key; the keys here are {', '.join(known)}"
+
+
+def _describe(error: ErrorDetails) -> str:
+    kind, given = error["type"], error["input"]
+    if kind == "missing":
+        return "is missing"
+    if kind == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    if kind == "model_type":
+        reason = "should be a mapping of keys and values"
+    elif kind == "too_long" and error["ctx"]["field_type"] == "Tuple":
+        count = error["ctx"]["max_length"]
+        reason = f"should have {count} values (write decimals with a point, not a comma)"
+    elif kind == "too_short":
+        return "should not be empty"
+    elif kind in ("tuple_type", "list_type"):
+        reason = "should be a list"
+    elif kind in ("float_parsing", "float_type"):
+        reason = "should be a plain number"
+    else:
+        reason = re.sub(r"^(Input|String|List) ", "", error["msg"])
+    if given is None:
+        return f"{reason}, but is empty"
+    return reason if isinstance(given, dict | list) else f"{reason}, not {str(given)[:40]!r}"

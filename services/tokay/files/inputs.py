@@ -1,0 +1,99 @@
+"""Finding and loading a mission or a robot, by its path or its bundled name."""
+
+import difflib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import StringIO
+from math import degrees
+from pathlib import Path
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML
+
+from tokay.errors import InputError, Location
+from tokay.files import document
+from tokay.files.document import Document, Source
+from tokay.files.path_file import SUFFIXES, read_path
+from tokay.files.text import read_text
+from tokay_schemas.mission import MAX_DISTANCE, Job, Mission, Step, Waypoints
+from tokay_schemas.robot import Robot
+
+BUNDLED = Path(__file__).parent.parent / "bundled"
+
+
+@dataclass(frozen=True)
+class MissionFile:
+    """A mission with everything that it refers to."""
+
+    name: str
+    job: Job
+    source: Source
+
+
+def bundled_names(kind: str) -> list[str]:
+    """The names of the bundled missions or robots."""
+    return sorted(path.stem for path in (BUNDLED / f"{kind}s").glob("*.yaml"))
+
+
+def load_robot(name: str, notes: list[str]) -> Document[Robot]:
+    """A robot file. Guesses made in reading it are added to `notes`."""
+    path = _find(name, "robot")
+    return document.load(path, read_text(path, notes), Robot)
+
+
+def load_mission(name: str, notes: list[str]) -> MissionFile:
+    """A mission file, or a path file as a mission of one step."""
+    path = _find(name, "mission")
+    if path.suffix.lower() in SUFFIXES:
+        return _mission_of_path(path, read_path(path, notes))
+    loaded = document.load(path, read_text(path, notes), Mission)
+    mission, source = loaded.model, loaded.source
+    path_files: dict[str, Waypoints] = {}
+    for location, file in _named_files(mission.steps, ("steps",)):
+        if file not in path_files:
+            try:
+                path_files[file] = read_path(path.parent / file.replace("\\", "/"), notes)
+            except InputError as error:
+                raise source.error(location, str(error)) from None
+    return MissionFile(
+        mission.name or path.stem, Job(mission=mission, path_files=path_files), source
+    )
+
+
+def _find(name: str, kind: str) -> Path:
+    path, names = Path(name), bundled_names(kind)
+    try:
+        exists, is_folder = path.exists(), path.is_dir()
+    except OSError:
+        return path  # Reading it says what is wrong.
+    if name in names and (is_folder or not exists):
+        return BUNDLED / f"{kind}s" / f"{name}.yaml"
+    if exists:
+        return path
+    nearest = difflib.get_close_matches(name, names, 1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"those are {', '.join(names)}"
+    raise InputError(f"{name}: no such file, and no bundled {kind} of that name; {hint}")
+
+
+def _named_files(steps: list[Step], parent: Location) -> Iterator[tuple[Location, str]]:
+    for index, step in enumerate(steps):
+        if step.path and step.path.file:
+            yield (*parent, index, "path", "file"), step.path.file
+        elif step.repeat:
+            yield from _named_files(step.repeat.steps, (*parent, index, "repeat", "steps"))
+
+
+def _mission_of_path(path: Path, points: Waypoints) -> MissionFile:
+    """The robot starts on the path's first pose."""
+    heading = degrees(points.heading[0]) % 360 if points.heading else 0.0
+    data = {
+        "version": 1,
+        "start": {"x": points.x[0], "y": points.y[0], "heading_deg": heading},
+        "steps": [{"path": {"file": path.name}}],
+    }
+    try:
+        job = Job(mission=Mission.model_validate(data), path_files={path.name: points})
+    except ValidationError:
+        raise InputError(f"{path}: starts more than {MAX_DISTANCE:g} m from the origin") from None
+    YAML().dump(data, text := StringIO())
+    return MissionFile(path.stem, job, Source(path, text.getvalue()))

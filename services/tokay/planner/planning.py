@@ -1,0 +1,59 @@
+"""From a mission to a plan: lay out the route, cut it into legs, time them, schedule them."""
+
+from math import radians
+
+import numpy as np
+
+from tokay.errors import PlanError
+from tokay.model.envelope import Envelope
+from tokay.model.kinematics import Kinematics
+from tokay.planner.delays import Explanation, explain
+from tokay.planner.legs import cut
+from tokay.planner.plan import POSE, TIME, Plan, State, standing
+from tokay.planner.route import lay_out
+from tokay.planner.schedule import schedule
+from tokay.planner.timing import time_legs
+from tokay.planner.work_area import first_breach
+from tokay_schemas.mission import MAX_DURATION_S, Job
+from tokay_schemas.robot import Robot
+
+
+def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Plan, Explanation]:
+    """Plan from `start`, or else from the mission's own start with the wheels straight.
+
+    Raises:
+        PlanError: With the location in the mission of what cannot be done.
+    """
+    mission, limits = job.mission, robot.limits
+    if mission.surface.tilt_deg:
+        raise PlanError("Tokay has no adhesion control, so it drives on level floors only",
+                        ("surface", "tilt_deg"))  # fmt: skip
+    start = start or standing(mission.start.pose, (0.0, 0.0, 0.0, 0.0))
+    kinematics = Kinematics(robot.geometry)
+    envelope = Envelope.of(robot, mission.surface.friction)
+
+    route = lay_out(job, start.pose, kinematics)
+    events, steps = route.events, route.steps
+    legs = cut(
+        route.chords, kinematics, radians(limits.steer_range_deg), np.array(start.steer_angle)
+    )
+    del route
+    timing = time_legs(legs, kinematics, envelope)
+    plan = schedule(legs, timing.speed, events, start, envelope, limits.steer_acceleration)
+
+    if plan.duration_s > MAX_DURATION_S:
+        knot = int(np.searchsorted(plan.knots[:, TIME], MAX_DURATION_S, side="right"))
+        raise PlanError(
+            f"the mission takes {plan.duration_s / 3600:,.1f} hours, and passes the limit of "
+            f"{MAX_DURATION_S / 3600:g} in this step",
+            steps[plan.step[knot]],
+        )
+    area = mission.work_area
+    if area and (breach := first_breach(plan.knots[:, POSE], area, robot.geometry)):
+        knot, how_far = breach
+        where = steps[plan.step[knot]] if knot else ("work_area",)
+        raise PlanError(
+            f"{'here' if knot else 'from its start'} the robot reaches {how_far}", where
+        )
+    top_speed = min(envelope.wheel_speed, envelope.motor_speed)
+    return plan, explain(plan, legs, timing, steps, top_speed)

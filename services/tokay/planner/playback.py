@@ -1,0 +1,68 @@
+"""Playing a plan on a clock that can slow to a halt, so that a pause stays on the path."""
+
+from math import inf
+
+from tokay.model.envelope import Envelope
+from tokay.model.frames import to_body
+from tokay.model.kinematics import Kinematics
+from tokay.planner.plan import Plan, State
+
+_FASTEST_CHANGE = 4.0  # of the clock's rate, 1/s
+_SLOWEST_RESUME = 0.1
+
+
+class Playback:
+    """The plan's time advances at `rate`, between 0 and 1, times the real time."""
+
+    def __init__(self, plan: Plan, kinematics: Kinematics, envelope: Envelope) -> None:
+        self.plan = plan
+        self.time_s = 0.0
+        self.rate = 1.0  # A plan starts from rest by itself.
+        self._kinematics = kinematics
+        self._acceleration = min(envelope.acceleration, envelope.grip / 2)
+        self._change = 0.0
+
+    @property
+    def finished(self) -> bool:
+        """Whether the plan has run out."""
+        return self.time_s >= self.plan.duration_s
+
+    def advance(self, dt: float, go: bool) -> State:
+        """The state `dt` seconds on, while the clock speeds up (`go`) or slows down."""
+        rate = min(1.0, max(0.0, self.rate + self._change * dt))
+        self.time_s = min(self.time_s + (self.rate + rate) / 2 * dt, self.plan.duration_s)
+        self.rate, self._change = rate, 0.0
+        state = self.plan.at(self.time_s)
+        if rate == 1 and go:
+            return state
+        if go or rate > 0:
+            self._change = self._allowed_change(state, go)
+        (vx, vy, turn), (ax, ay, spin) = state.velocity, state.acceleration
+        a, b, c, d = (rate * steering for steering in state.steer_rate)
+        squared, change = rate * rate, self._change
+        return state._replace(
+            velocity=(rate * vx, rate * vy, rate * turn),
+            acceleration=(
+                squared * ax + change * vx,
+                squared * ay + change * vy,
+                squared * spin + change * turn,
+            ),
+            steer_rate=(a, b, c, d),
+        )
+
+    def _allowed_change(self, state: State, go: bool) -> float:
+        """A wheel accelerates by rate²·a + change·v. Keep that within the limit for all four."""
+        twist = to_body(state.velocity, state.pose[2])
+        forward, left, spin = to_body(state.acceleration, state.pose[2])
+        twist_rate = forward + twist[2] * twist[1], left - twist[2] * twist[0], spin
+        sign = 1 if go else -1
+        # The motors have little torque left near top speed, so the end of a resume is gentle.
+        allowed = max(_FASTEST_CHANGE * (1 - self.rate), _SLOWEST_RESUME) if go else _FASTEST_CHANGE
+        for speed, acceleration in zip(
+            self._kinematics.rolling_speeds(twist, state.steer_angle),
+            self._kinematics.rolling_speeds(twist_rate, state.steer_angle),
+        ):
+            planned = sign * self.rate**2 * (acceleration if speed > 0 else -acceleration)
+            spare = max(0.0, self._acceleration - planned)
+            allowed = min(allowed, spare / abs(speed) if speed else inf)
+        return sign * allowed

@@ -1,0 +1,140 @@
+"""The fastest drive speed along the legs that keeps every limit.
+
+This is the usual forward and backward pass under a ceiling. `toppra` does the same in general,
+but has no aarch64 wheels.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from tokay.model.envelope import Envelope
+from tokay.model.kinematics import Kinematics
+from tokay.planner.arrays import Floats, Ints
+from tokay.planner.legs import Legs
+from tokay.planner.stroke import rotate
+
+LIMITS = (
+    "own timing",
+    "speed",
+    "wheel speed",
+    "motor torque",
+    "steering rate",
+    "wheel acceleration",
+    "grip",
+)
+FIRST_ROBOT_LIMIT = LIMITS.index("wheel speed")
+
+_TINY = 1e-12
+_BATCH = 50_000  # nodes turned into Python floats at a time
+
+
+@dataclass
+class Timing:
+    """At each node, in m/s: the drive speed, its ceiling, and what the mission asked for.
+
+    `limit` says what sets the ceiling, as an index into `LIMITS`.
+    """
+
+    speed: Floats
+    ceiling: Floats
+    wanted: Floats
+    limit: Ints
+
+
+def time_legs(legs: Legs, kinematics: Kinematics, envelope: Envelope) -> Timing:
+    """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest."""
+    span = np.where(legs.distance > 0, legs.distance, np.inf)
+
+    def slope(values: Floats) -> Floats:
+        """The change with distance, over the interval before each node."""
+        return np.diff(values, axis=0, prepend=values[:1]) / span[:, None]
+
+    shares = np.abs(_shares(legs, kinematics))
+    fastest = _both_ends(shares.max(axis=1))
+    speeding_up = slope(shares)
+    bending = np.abs(speeding_up).max(axis=1) + _TINY
+    motor_ceiling = _motor_ceiling(shares, speeding_up, envelope)
+    del shares, speeding_up
+    course = rotate(legs.direction, legs.pose[:, 2]) * (1, 1, kinematics.reach)
+    swerving = np.linalg.norm(slope(course), axis=1) + _TINY
+
+    ceilings = np.stack(
+        [
+            legs.timed_speed,
+            legs.speed_limit / (np.hypot(legs.direction[:, 0], legs.direction[:, 1]) + _TINY),
+            envelope.wheel_speed / fastest,
+            motor_ceiling,
+            envelope.steer_rate / (_either_side(np.abs(slope(legs.steer)).max(axis=1)) + _TINY),
+            np.sqrt(envelope.acceleration / 2 / _either_side(bending)),
+            np.sqrt(envelope.grip / 2 / _either_side(swerving)),
+        ]
+    )
+    ceiling, limit = ceilings.min(axis=0), ceilings.argmin(axis=0)
+    wanted = ceilings[:FIRST_ROBOT_LIMIT].min(axis=0)
+    del ceilings
+
+    squared = _both_ends(ceiling) ** 2
+    acceleration = np.minimum(
+        (envelope.acceleration - bending * squared).clip(envelope.acceleration / 2) / fastest,
+        (envelope.grip - swerving * squared).clip(envelope.grip / 2),
+    )
+    speed = ceiling.copy()
+    speed[legs.first] = speed[legs.last] = 0
+    gain = 2 * acceleration * legs.distance  # the most that v² may change over each interval
+    _brake_in_time(speed, gain)
+    _accelerate(speed, gain, envelope.agility * legs.distance, motor_ceiling)
+    return Timing(speed, ceiling, wanted, limit)
+
+
+def _shares(legs: Legs, kinematics: Kinematics) -> Floats:
+    """Each wheel's rolling speed for each m/s of drive speed, g_i."""
+    x, y = np.array(kinematics.wheels).T
+    forward, left, turn = legs.direction.T[:, :, None]
+    rolling: Floats = (forward - turn * y) * np.cos(legs.steer)
+    return rolling + (left + turn * x) * np.sin(legs.steer)
+
+
+def _motor_ceiling(shares: Floats, speeding_up: Floats, envelope: Envelope) -> Floats:
+    """Solve g·v + g′·v²/agility = motor_speed for each wheel, and take the least."""
+    ceiling = np.full(len(shares), np.inf)
+    for share, growth in zip(shares.T, speeding_up.T):
+        load = 4 * _either_side(growth.clip(0)) / envelope.agility * envelope.motor_speed
+        root = 2 * envelope.motor_speed / (share + np.sqrt(share**2 + load) + _TINY)
+        ceiling = np.minimum(ceiling, root)
+    return ceiling
+
+
+def _either_side(intervals: Floats) -> Floats:
+    """For each node, the larger value of the intervals before and after it."""
+    return np.maximum(intervals, np.append(intervals[1:], 0)[: len(intervals)])
+
+
+def _both_ends(nodes: Floats) -> Floats:
+    """For the interval before each node, the larger value at its two ends."""
+    return np.maximum(nodes, np.append(0, nodes[:-1])[: len(nodes)])
+
+
+def _brake_in_time(speed: Floats, gain: Floats) -> None:
+    for end in range(len(speed) - 1, 0, -_BATCH):
+        start = max(0, end - _BATCH)
+        speeds, gains = speed[start : end + 1].tolist(), gain[start : end + 1].tolist()
+        for i in range(end - start, 0, -1):
+            reachable = sqrt(speeds[i] * speeds[i] + gains[i])
+            if reachable < speeds[i - 1]:
+                speeds[i - 1] = reachable
+        speed[start : end + 1] = speeds
+
+
+def _accelerate(speed: Floats, gain: Floats, pull: Floats, motor_ceiling: Floats) -> None:
+    """Also keep v̇ ≤ agility·(motor_ceiling − v), which is a quadratic in the new speed."""
+    for start in range(0, len(speed) - 1, _BATCH):
+        batch = slice(start, start + _BATCH + 1)
+        speeds, gains, pulls, tops = (a[batch].tolist() for a in (speed, gain, pull, motor_ceiling))
+        for i in range(1, len(speeds)):
+            if speeds[i] > speeds[i - 1]:
+                before, k = speeds[i - 1] ** 2, pulls[i]
+                by_torque = sqrt(k * k + before + 2 * k * tops[i]) - k
+                speeds[i] = min(speeds[i], sqrt(before + gains[i]), by_torque)
+        speed[batch] = speeds
