@@ -1,0 +1,1 @@
+"""Scores, summaries and pictures of plans and runs."""

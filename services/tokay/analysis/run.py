@@ -1,0 +1,129 @@
+"""Running a mission into a run folder, and its summary."""
+
+import gc
+import re
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from tokay.analysis.check import plan_or_refuse
+from tokay.analysis.scores import Scorer, Scores
+from tokay.errors import InputError, TokayError
+from tokay.files.document import Document
+from tokay.files.inputs import MissionFile
+from tokay.launch.realtime import Display, Ending, check_port, run_realtime
+from tokay.launch.setup import LOG_NAME, Setup, prepare
+from tokay.runtime.process import StopSignals
+from tokay_schemas.messages import Outcome
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import PROGRESS
+
+
+class _Heading(BaseModel):
+    version: Literal[1] = 1
+    mission: str
+    outcome: Outcome
+    reason: str
+    simulated: bool = True
+    runner: Literal["real-time", "lockstep"]
+    seed: int
+
+
+class Summary(Scores, _Heading):
+    """`summary.json`."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run."""
+
+    fast: bool
+    seed: int
+    port: int
+    out: Path | None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run."""
+
+    folder: Path
+    summary: Summary
+    warnings: list[str]
+
+
+def run_mission(
+    mission: MissionFile, robot: Document[Robot], options: Options, display: Display
+) -> Result:
+    """Refuse what cannot work before anything is made; then run, score and save."""
+    plan_or_refuse(mission, robot.model)
+    if not options.fast:
+        check_port(options.port)
+    texts = {"mission.yaml": mission.source.text, "robot.yaml": robot.source.text}
+    scorer = Scorer()
+    with StopSignals() as signals:
+        folder = _new_folder(options.out, mission.name)
+        try:
+            with prepare(
+                robot.model, mission.job, folder, options.seed, options.port, texts
+            ) as setup:
+                if options.fast:
+                    ending = _run_lockstep(setup, signals, display, scorer)
+                else:
+                    ending = run_realtime(setup, signals, display)
+                    scorer.read(folder / LOG_NAME)
+            summary = Summary(
+                mission=mission.name,
+                outcome=ending.status.outcome or "fault",
+                reason=ending.status.reason,
+                runner="lockstep" if options.fast else "real-time",
+                seed=options.seed,
+                **dict(scorer.scores()),
+            )
+            (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", "utf-8")
+        except OSError as error:
+            raise TokayError(f"{error.filename or folder}: {str(error.strerror).lower()}") from None
+    return Result(folder, summary, ending.warnings)
+
+
+def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: Scorer) -> Ending:
+    from tokay.launch.lockstep import Lockstep  # MuJoCo is slow to load.
+
+    with closing(Lockstep(setup)) as stack:
+        for topic, observer in scorer.observers.items():
+            stack.observe(topic, observer)
+        stack.observe(PROGRESS, lambda progress: display(stack.status, progress))
+        gc.freeze()
+        while stack.status.outcome is None:
+            if signals.count:
+                stack.command("stop")
+            stack.run(0.1)
+    return Ending(stack.status, [])
+
+
+def _new_folder(out: Path | None, name: str) -> Path:
+    """`out` if it is new or empty, or else a new folder under runs/."""
+    try:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+            if any(out.iterdir()):
+                raise InputError(f"{out}: is not empty, and a run is never overwritten")
+            return out
+        stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]+', '-', name)[:60]}"
+        Path("runs").mkdir(exist_ok=True)
+        for attempt in count(1):
+            folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                continue
+            break
+    except OSError as error:
+        cause = str(error.strerror).lower()
+        raise InputError(f"{error.filename}: cannot be made a run folder: {cause}") from None
+    return folder

@@ -1,0 +1,168 @@
+"""A run's scores, from its messages."""
+
+from array import array
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from tokay.analysis.log import payloads
+from tokay.planner.arrays import Floats
+from tokay_schemas import messages as m
+from tokay_schemas import topics as t
+
+
+class Axes(BaseModel):
+    """In the body frame: m, m and rad."""
+
+    x: float
+    y: float
+    heading: float
+
+
+class Errors(BaseModel):
+    """From the reference to the simulator's true pose, and to the robot's own estimate."""
+
+    truth: Axes | None
+    estimate: Axes | None
+
+
+class Variation(BaseModel):
+    """The sum of |change| of the mean drive, front steering and rear steering torque, in N·m."""
+
+    drive: float
+    front: float
+    rear: float
+
+
+class Latency(BaseModel):
+    """From a reading being decoded to its torque packet being written."""
+
+    p50: int
+    p99: int
+
+
+class Loop(BaseModel):
+    """A tick is missed if no torque answered it."""
+
+    rate_hz: float
+    missed_ticks: int
+    latency_us: Latency
+
+
+class MarkedPose(Axes):
+    """A `mark` step, with the estimated pose."""
+
+    label: str
+    time_s: float
+
+
+class Scores(BaseModel):
+    """Everything is measured from the first `running` status to the mission's end."""
+
+    duration_s: float
+    rmse: Errors
+    max_error: Errors
+    total_variation: Variation
+    loop: Loop
+    marks: list[MarkedPose]
+
+
+class Scorer:
+    """Collects what the scores need. `observers` has a function for each topic that it reads."""
+
+    def __init__(self) -> None:
+        self._start_ns: int | None = None
+        self._end_ns = 0
+        self._ended = False
+        self._poses = {topic: array("d") for topic in (t.REFERENCE, t.POSE, t.TRUTH)}
+        self._torques = array("d")
+        self._latencies = array("d")
+        self._marks: list[m.Mark] = []
+        self.observers: dict[t.Topic[Any], Callable[[Any], None]] = {
+            t.STATUS: self._status,
+            t.TORQUE: lambda m: self._torques.extend((m.stamp_ns, *m.drive, *m.steer)),
+            t.SERVOS: self._servos,
+            t.MARK: self._marks.append,
+        }
+        for topic, rows in self._poses.items():
+            self.observers[topic] = lambda m, add=rows.extend: add(
+                (m.stamp_ns, m.x, m.y, m.heading)
+            )  # type: ignore[misc]
+
+    def read(self, log: Path) -> None:
+        """Take the messages from a log."""
+        by_name = {topic.name: (topic.type, observer) for topic, observer in self.observers.items()}
+        for name, payload in payloads(log, by_name):
+            kind, observer = by_name[name]
+            observer(kind.model_validate_json(payload))
+
+    def scores(self) -> Scores:
+        """The scores of all that was seen."""
+        start_ns = self._end_ns if self._start_ns is None else self._start_ns
+        truth, estimate = self.errors(t.TRUTH), self.errors(t.POSE)
+        torques = self._during(np.frombuffer(self._torques).reshape(-1, 9))
+        drive, steer = torques[:, 1:5], torques[:, 5:]
+        means = drive.mean(axis=1), steer[:, [0, 3]].mean(axis=1), steer[:, [1, 2]].mean(axis=1)
+        drive_tv, front_tv, rear_tv = (float(np.abs(np.diff(mean)).sum()) for mean in means)
+
+        def reduced(reduce: Callable[[Floats], Floats]) -> Errors:
+            first, second = (
+                Axes(**dict(zip(Axes.model_fields, reduce(e[:, 1:])))) if len(e) else None
+                for e in (truth, estimate)
+            )
+            return Errors(truth=first, estimate=second)
+
+        return Scores(
+            duration_s=(self._end_ns - start_ns) / 1e9,
+            rmse=reduced(lambda errors: np.sqrt((errors**2).mean(axis=0))),
+            max_error=reduced(lambda errors: np.abs(errors).max(axis=0)),
+            total_variation=Variation(drive=drive_tv, front=front_tv, rear=rear_tv),
+            loop=self._loop(torques[:, 0]),
+            marks=[
+                MarkedPose(time_s=(mark.stamp_ns - start_ns) / 1e9, **mark.model_dump())
+                for mark in self._marks
+            ],
+        )
+
+    def errors(self, topic: t.Topic[Any]) -> Floats:
+        """Rows of (stamp, e_x, e_y, e_θ) for the estimate or the truth, as the paper defines them."""
+        reference = np.frombuffer(self._poses[t.REFERENCE]).reshape(-1, 4)
+        poses = self._during(np.frombuffer(self._poses[topic]).reshape(-1, 4))
+        if not len(reference):
+            return poses[:0]
+        poses = poses[(poses[:, 0] >= reference[0, 0]) & (poses[:, 0] <= reference[-1, 0])]
+        stamps, heading = poses[:, 0], poses[:, 3]
+        dx, dy, turn = (
+            np.interp(stamps, reference[:, 0], reference[:, i]) - poses[:, i] for i in (1, 2, 3)
+        )
+        c, s = np.cos(heading), np.sin(heading)
+        wrapped = (turn + np.pi) % (2 * np.pi) - np.pi
+        return np.column_stack([stamps, c * dx + s * dy, c * dy - s * dx, wrapped])
+
+    def _status(self, status: m.Status) -> None:
+        if self._start_ns is None and status.mode == "running":
+            self._start_ns = status.stamp_ns
+        if not self._ended:
+            self._end_ns, self._ended = status.stamp_ns, status.outcome is not None
+
+    def _servos(self, servos: m.Servos) -> None:
+        if self._start_ns is not None:
+            self._latencies.extend(servos.latencies_us)
+
+    def _during(self, rows: Floats) -> Floats:
+        if self._start_ns is None:
+            return rows[:0]
+        return rows[(rows[:, 0] >= self._start_ns) & (rows[:, 0] <= self._end_ns)]
+
+    def _loop(self, stamps: Floats) -> Loop:
+        seconds = float(np.ptp(stamps)) / 1e9 if len(stamps) else 0.0
+        ticks = max(0, len(stamps) - 1)
+        p50, p99 = np.percentile(np.frombuffer(self._latencies or array("d", [0])), (50, 99))
+        return Loop(
+            rate_hz=round(ticks / seconds, 1) if seconds else 0.0,
+            missed_ticks=max(0, round(seconds * (t.TORQUE.rate_hz or 0)) - ticks),
+            latency_us=Latency(p50=round(p50), p99=round(p99)),
+        )

@@ -1,0 +1,76 @@
+"""Results in words, for a terminal. Users' text is printed as text, never as markup."""
+
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tokay.analysis.check import Check
+    from tokay.analysis.run import Summary
+    from tokay.analysis.scores import Axes
+
+_MOST_ROWS = 12
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Print each note once, on stderr."""
+    for note in dict.fromkeys(notes):
+        print(f"warning: {note}", file=sys.stderr)
+
+
+def duration(seconds: float) -> str:
+    """Seconds, and also hours and minutes when there are many."""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{seconds:,.1f} s" + (f" ({hours} h {minutes} min)" if seconds >= 600 else "")
+
+
+def _errors(label: str, axes: "Axes | None") -> list[str]:
+    if axes is None:
+        return []
+    x, y, heading = 1000 * axes.x, 1000 * axes.y, 1000 * axes.heading
+    return [f"  {label:<18}x {x:.2f} mm   y {y:.2f} mm   heading {heading:.2f} mrad"]
+
+
+def summary_text(summary: "Summary") -> str:
+    """The scores of a run."""
+    loop, variation = summary.loop, summary.total_variation
+    lines = [
+        f"{summary.mission}: {summary.outcome} after {duration(summary.duration_s)} "
+        f"(simulated, {summary.runner}, seed {summary.seed})",
+        *([f"  {'reason':<18}{summary.reason}"] if summary.reason else []),
+        *_errors("true RMSE", summary.rmse.truth),
+        *_errors("estimated RMSE", summary.rmse.estimate),
+        *_errors("worst true error", summary.max_error.truth),
+        f"  {'torque variation':<18}drive {variation.drive:.1f}   front {variation.front:.1f}   "
+        f"rear {variation.rear:.1f} N·m",
+        f"  {'loop':<18}{loop.rate_hz:.1f} Hz   {loop.missed_ticks} missed ticks   "
+        f"latency p50 {loop.latency_us.p50} µs, p99 {loop.latency_us.p99} µs",
+    ]
+    return "\n".join(lines)
+
+
+def check_text(check: "Check") -> str:
+    """What a mission will do."""
+    lines = [
+        f"{check.mission}: can be run",
+        f"  duration   {duration(check.duration_s)}",
+        f"  length     {check.length_m:,.3f} m",
+    ]
+    if check.binding_limit:
+        shares = ", ".join(
+            f"{name} for {s:,.1f} s" for name, s in check.seconds_at.items() if s > 0.05
+        )
+        lines.append(f"  paced by   {shares or check.binding_limit}")
+    for slow in check.slowdowns[:_MOST_ROWS]:
+        x, y = (round(value, 3) + 0.0 for value in slow.places[0])
+        often, first = ("once", "at") if slow.count == 1 else (f"{slow.count:,} times", "first at")
+        where = f"line {slow.line}: " if slow.line else ""
+        lines.append(
+            f"  {'stops' if slow.stops else 'slows':<11}{where}{often} for {slow.cause}, "
+            f"{first} ({x:.3f}, {y:.3f}); adds {slow.lost_s:,.1f} s"
+        )
+    if (more := len(check.slowdowns) - _MOST_ROWS) > 0:
+        lines.append(f"             and {more:,} smaller ones; --json lists all")
+    if check.preview:
+        lines.append(f"  preview    {check.preview}")
+    return "\n".join(lines)

@@ -1,0 +1,61 @@
+"""The live display of a run, on stderr."""
+
+import sys
+import time
+
+from rich.console import Console
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from tokay_schemas.messages import Progress, Status
+
+_REDRAW_S = 0.2
+_LINE_EVERY_S = 10.0
+
+
+class RunDisplay:
+    """A progress bar on a terminal; elsewhere a line for each mode and every ten seconds."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._console = Console(stderr=True)
+        self._bar = Bar(
+            TextColumn("{task.fields[name]}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("starting", total=None, name=name)
+        self._mode = ""
+        self._next_s = 0.0
+
+    def __enter__(self) -> "RunDisplay":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+    def __call__(self, status: Status | None, progress: Progress | None) -> None:
+        """Show the latest state, if it is time to."""
+        mode = status.mode if status else self._mode or "starting"
+        if mode == self._mode and time.monotonic() < self._next_s:
+            return
+        self._mode = mode
+        done_s, total_s = (progress.time_s, progress.duration_s) if progress else (0.0, 0.0)
+        text = f"{mode}, {done_s:.1f} of {total_s:.1f} s" if total_s else mode
+        if status and status.reason and mode != "starting":
+            text += f": {status.reason}"
+        if self._console.is_terminal:
+            self._next_s = time.monotonic() + _REDRAW_S
+            self._bar.start()
+            self._bar.update(
+                self._task, description=text, completed=done_s, total=total_s or None, refresh=True
+            )
+        else:
+            self._next_s = time.monotonic() + _LINE_EVERY_S
+            print(f"{self._name}: {text}", file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""The one TCP door, for tools and operators."""

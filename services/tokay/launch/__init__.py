@@ -1,0 +1,1 @@
+"""The process table, and the real-time and lockstep runners."""

@@ -1,0 +1,74 @@
+"""The OS processes of a real-time run."""
+
+import json
+import os
+import subprocess
+import sys
+from itertools import groupby
+
+from tokay.launch.processes import PROCESSES
+from tokay.launch.setup import Setup
+
+_SERVICE_LOG = "services.log"
+_GRACE_S = 5.0
+
+
+class Children:
+    """Spawns every service, never forks: a forked Zenoh session is dead."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._log = setup.folder / _SERVICE_LOG
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, name: str) -> None:
+        """In a session of its own, so that Ctrl-C reaches the launcher alone."""
+        command = [sys.executable, "-P", "-m", "tokay.launch.service", name]
+        with self._log.open("ab") as log:
+            self._running[name] = subprocess.Popen(
+                [*command, str(self._setup.file), str(os.getpid())],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+
+    def deaths(self) -> dict[str, str]:
+        """The services that have ended by themselves, each with the cause."""
+        deaths = {}
+        for name, child in self._running.items():
+            if (code := child.poll()) is not None:
+                cause = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
+                errors = self.logged("error", name)
+                deaths[name] = f"the {name.replace('_', ' ')} ended: {(errors or [cause])[-1]}"
+        return deaths
+
+    def logged(self, level: str, service: str | None = None) -> list[str]:
+        """The different events that the services have logged at this level."""
+        events = []
+        for line in self._log.read_text("utf-8", errors="replace").splitlines():
+            try:
+                entry = json.loads(line)
+                if entry["level"] == level and service in (None, entry["service"]):
+                    events.append(str(entry["event"]))
+            except (ValueError, KeyError, TypeError):
+                continue  # A library wrote this line.
+        return list(dict.fromkeys(events))
+
+    def stop(self) -> None:
+        """End them in the table's order, and wait for each."""
+
+        def order(name: str) -> int:
+            return PROCESSES[name].stops
+
+        for _, names in groupby(sorted(self._running, key=order), order):
+            group = [self._running[name] for name in names]
+            for child in group:
+                child.terminate()
+            for child in group:
+                try:
+                    child.wait(_GRACE_S)
+                except subprocess.TimeoutExpired:
+                    child.kill()
+                    child.wait()

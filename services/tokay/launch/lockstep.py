@@ -1,0 +1,160 @@
+"""The lockstep runner: the same cores in one process, on simulated time."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+from typing import Any
+
+from tokay.launch.processes import PROCESSES, Surroundings
+from tokay.launch.setup import Setup
+from tokay.runtime.core import Core, Outputs, Role
+from tokay.runtime.mailbox import Inbox, Outbox
+from tokay.runtime.pacer import Pacer
+from tokay.simulator.core import Simulator
+from tokay.simulator.links import MemoryLink
+from tokay_schemas.messages import Action, Command, Health, Message, Status
+from tokay_schemas.topics import HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
+
+Observer = Callable[[Any], None]
+
+_EPOCH_NS = 1_000_000_000
+_HOP_NS = 250_000  # from one process to the next, with its computation, as in real time
+_STAGGER_NS = 2_000_000  # between the slower services' ticks, which stands for their hops
+
+
+class _AtOnce(Executor):
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+@dataclass
+class _Member:
+    role: Role
+    core: Core
+    inbox: Inbox
+    pacer: Pacer
+    heartbeat: Pacer
+    frozen: bool = False
+
+
+@dataclass
+class _Route:
+    topic: Topic[Any]
+    inboxes: list[Inbox] = field(default_factory=list)
+    triggered: list[_Member] = field(default_factory=list)
+    observers: list[Observer] = field(default_factory=list)
+
+
+class Lockstep:
+    """The whole stack but the gateway. The servo bus keeps the time, as its packets take time."""
+
+    def __init__(self, setup: Setup, leave_out: tuple[str, ...] = ()) -> None:
+        around = Surroundings(setup, lambda: self._link, _AtOnce())
+        simulator = PROCESSES["simulator"].build(around)
+        assert isinstance(simulator, Simulator)
+        self.simulator = simulator
+        self._link = MemoryLink(simulator.exchange, setup.robot.bus.baud, _EPOCH_NS)
+        cores = {
+            name: simulator if name == "simulator" else process.build(around)
+            for name, process in PROCESSES.items()
+            if name not in ("gateway", *leave_out)
+        }
+        # Start on the physics' own grid, however long setting up the servos took.
+        start_ns = self._link.clock_ns + -self._link.clock_ns % _STAGGER_NS
+        self.members: dict[str, _Member] = {}
+        for index, (name, core) in enumerate(cores.items()):
+            role, first_ns = PROCESSES[name].role, start_ns + index * _STAGGER_NS
+            pacers = Pacer(role.rate_hz, first_ns), Pacer(HEALTH[name].rate_hz or 1, first_ns)
+            self.members[name] = _Member(role, core, role.new_inbox(), *pacers)
+        self._bridge = self.members["servo_bridge"]
+        self._others = [member for member in self.members.values() if member is not self._bridge]
+        self._next_other_ns = start_ns
+        self._outbox = Outbox()
+        self._routes = {topic: self._route(topic) for topic in TOPICS}
+        self._route_of_type = {kind: self._routes[topic] for kind, topic in TOPIC_OF_TYPE.items()}
+        self.status = Status(stamp_ns=start_ns, mode="starting")
+        self.observe(STATUS, lambda status: setattr(self, "status", status))
+
+    @property
+    def now_ns(self) -> int:
+        """The simulated time."""
+        return self._link.clock_ns
+
+    def observe(self, topic: Topic[Any], observer: Observer) -> None:
+        """Call `observer` with each message on this topic."""
+        self._routes[topic].observers.append(observer)
+
+    def command(self, action: Action) -> None:
+        """Act as an operator."""
+        self.publish([Command(stamp_ns=self.now_ns, action=action)])
+
+    def step(self) -> None:
+        """One cycle of the servo bridge, and all that is due before and during it."""
+        link, bridge = self._link, self._bridge
+        if link.clock_ns < bridge.pacer.deadline_ns:
+            link.clock_ns = bridge.pacer.deadline_ns
+        now_ns = link.clock_ns
+        if self._next_other_ns <= now_ns:
+            self._catch_up(now_ns)
+        outputs = self._tick(bridge, now_ns)
+        if self._next_other_ns <= link.clock_ns:
+            self._catch_up(link.clock_ns)
+        self.publish(outputs)
+
+    def run(self, seconds: float) -> None:
+        """Step for this long, or until the mission has ended."""
+        end_ns = self.now_ns + seconds * 1e9
+        while self._link.clock_ns < end_ns and self.status.outcome is None:
+            self.step()
+
+    def close(self) -> None:
+        """Let each core finish, the logger with all that was sent."""
+        for member in self.members.values():
+            if member.role.keeps_journal:
+                member.core.tick(self.now_ns, member.inbox)
+            member.core.close()
+
+    def publish(self, messages: Outputs) -> None:
+        """Deliver messages, and run at once the services that they trigger."""
+        for message in messages:
+            self._deliver(self._route_of_type[type(message)], message)
+
+    def _deliver(self, route: _Route, message: Message) -> None:
+        topic = route.topic
+        payload = self._outbox.seal(topic, message)
+        for inbox in route.inboxes:
+            inbox.put(topic, message, payload)
+        for observer in route.observers:
+            observer(message)
+        for member in route.triggered:
+            if not member.frozen:
+                self._link.clock_ns = member.inbox.now_ns = self._link.clock_ns + _HOP_NS
+                self.publish(member.core.react(member.inbox.now_ns, member.inbox))
+
+    def _catch_up(self, now_ns: int) -> None:
+        while (due_ns := self._next_other_ns) <= now_ns:
+            for member in self._others:
+                if member.pacer.deadline_ns == due_ns:
+                    self.publish(self._tick(member, due_ns))
+            self._next_other_ns = min([member.pacer.deadline_ns for member in self._others])
+
+    def _tick(self, member: _Member, now_ns: int) -> Outputs:
+        member.pacer.due(now_ns)
+        if member.frozen:
+            return ()
+        member.inbox.now_ns = now_ns
+        if now_ns >= member.heartbeat.deadline_ns and member.heartbeat.due(now_ns):
+            missed, dropped = member.pacer.missed, member.inbox.dropped
+            health = Health(stamp_ns=now_ns, missed_ticks=missed, dropped=dropped)
+            self._deliver(self._routes[HEALTH[member.role.name]], health)
+        return member.core.tick(now_ns, member.inbox)
+
+    def _route(self, topic: Topic[Any]) -> _Route:
+        readers = [member for member in self.members.values() if member.role.reads(topic)]
+        triggered = [member for member in readers if member.role.trigger is topic]
+        return _Route(topic, [member.inbox for member in readers], triggered)

@@ -1,0 +1,122 @@
+"""The one table of processes. Each builder imports its service, so a process loads only its own."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tokay import __version__
+from tokay.launch.setup import LOG_NAME, Setup
+from tokay.runtime.core import Core, Role
+from tokay_schemas import topics
+
+if TYPE_CHECKING:
+    from tokay.runtime.mesh import Mesh
+    from tokay.servo_bridge.link import Link
+
+_RUN_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a runner gives the cores in place of clocks, ports and threads of their own."""
+
+    setup: Setup
+    open_link: "Callable[[], Link]"
+    executor: Executor
+    mesh: "Mesh | None" = None
+
+
+@dataclass(frozen=True)
+class Process:
+    """`priority` is for SCHED_FIFO. Processes with a lower `stops` are stopped first."""
+
+    role: Role
+    build: Callable[[Surroundings], Core]
+    stops: int
+    priority: int | None = None
+    on_control_core: bool = False
+
+
+def _simulator(around: Surroundings) -> Core:
+    from tokay.simulator.core import Simulator
+
+    setup = around.setup
+    return Simulator(setup.robot, setup.surface, setup.start, setup.seed)
+
+
+def _servo_bridge(around: Surroundings) -> Core:
+    from tokay.servo_bridge.bus import ServoBus
+    from tokay.servo_bridge.core import ServoBridge
+
+    bus = ServoBus(around.open_link(), around.setup.robot)
+    bus.connect()
+    return ServoBridge(around.setup.robot, bus)
+
+
+def _inner_loop(around: Surroundings) -> Core:
+    from tokay.inner_loop.core import InnerLoop
+
+    return InnerLoop(around.setup.robot)
+
+
+def _outer_loop(around: Surroundings) -> Core:
+    from tokay.outer_loop.core import OuterLoop
+
+    return OuterLoop(around.setup.robot, around.setup.start.pose)
+
+
+def _planner(around: Surroundings) -> Core:
+    from tokay.planner.core import Planner
+
+    return Planner(around.setup.robot, around.setup.job(), around.executor)
+
+
+def _supervisor(around: Surroundings) -> Core:
+    from tokay.supervisor.core import Supervisor
+
+    return Supervisor(around.setup.robot)
+
+
+def _logger(around: Surroundings) -> Core:
+    from tokay.logger.core import Logger
+
+    setup = around.setup
+    metadata = {"format": str(_RUN_FORMAT), "version": __version__, "seed": str(setup.seed)}
+    return Logger(setup.folder / LOG_NAME, metadata, setup.attachments())
+
+
+def _gateway(around: Surroundings) -> Core:
+    from tokay.gateway.core import Gateway
+
+    assert around.mesh, "lockstep has no gateway"
+    return Gateway(around.setup.robot.name, around.setup.port, around.mesh)
+
+
+# fmt: off
+_TABLE = (
+    Process(Role("simulator", 100),                    _simulator,    stops=3, priority=70),
+    Process(Role("servo_bridge", 500, topics.TORQUE),  _servo_bridge, stops=2, priority=60, on_control_core=True),
+    Process(Role("inner_loop", 2, topics.JOINTS),      _inner_loop,   stops=2, priority=60, on_control_core=True),
+    Process(Role("outer_loop", 100),                   _outer_loop,   stops=2, priority=40),
+    Process(Role("planner", 100),                      _planner,      stops=2, priority=30),
+    Process(Role("supervisor", 20),                    _supervisor,   stops=1, priority=50),
+    Process(Role("logger", 20, keeps_journal=True),    _logger,       stops=1),
+    Process(Role("gateway", 100),                      _gateway,      stops=1),
+)
+# fmt: on
+PROCESSES = {process.role.name: process for process in _TABLE}
+
+
+def peers_of(name: str) -> list[str]:
+    """Whom a process connects to: those above it in the table with which it shares a topic."""
+
+    def sends_to(sender: str, reader: str) -> bool:
+        outside = ("outside",) if sender in ("gateway", "simulator") else ()
+        return reader == "gateway" or any(
+            topic.publisher in (sender, *outside) and PROCESSES[reader].role.reads(topic)
+            for topic in topics.TOPICS
+        )
+
+    names = list(PROCESSES)
+    return [n for n in names[: names.index(name)] if sends_to(n, name) or sends_to(name, n)]

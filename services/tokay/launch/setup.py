@@ -1,0 +1,68 @@
+"""What every process of one run needs to know, and the private directory that they share."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from tokay_schemas.mission import Job, Start, Surface
+from tokay_schemas.robot import Robot
+
+LOG_NAME = "run.mcap"
+_LONGEST_WORKSPACE = 70  # characters; a unix socket's whole path may have about 100
+
+
+class Setup(BaseModel):
+    """`folder` keeps the results. `workspace` holds the sockets and inputs, and is temporary."""
+
+    robot: Robot
+    surface: Surface
+    start: Start
+    seed: int
+    port: int
+    folder: Path
+    workspace: Path
+
+    @property
+    def file(self) -> Path:
+        """Where the services read this from."""
+        return self.workspace / "setup.json"
+
+    @property
+    def servo_port(self) -> Path:
+        """The simulator's pty."""
+        return self.workspace / "servos"
+
+    def attachments(self) -> dict[str, bytes]:
+        """The files that the log embeds."""
+        return {path.name: path.read_bytes() for path in sorted(self.workspace.glob("inputs/*"))}
+
+    def job(self) -> Job:
+        """The mission. It can be large, so only the planner reads it."""
+        return Job.model_validate_json((self.workspace / "inputs/job.json").read_bytes())
+
+
+@contextmanager
+def prepare(
+    robot: Robot, job: Job, folder: Path, seed: int, port: int, texts: dict[str, str]
+) -> Iterator[Setup]:
+    """Make a workspace for one run. `texts` are the user's files, to be embedded in the log."""
+    parent = None if len(tempfile.gettempdir()) < _LONGEST_WORKSPACE - 20 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="tokay-", dir=parent) as name:
+        setup = Setup(
+            robot=robot,
+            surface=job.mission.surface,
+            start=job.mission.start,
+            seed=seed,
+            port=port,
+            folder=folder.resolve(),
+            workspace=Path(name),
+        )
+        setup.file.write_text(setup.model_dump_json(), "utf-8")
+        (setup.workspace / "inputs").mkdir()
+        resolved = {"job.json": job.model_dump_json(), "robot.json": robot.model_dump_json()}
+        for file, text in (texts | resolved).items():
+            (setup.workspace / "inputs" / file).write_text(text, "utf-8")
+        yield setup

@@ -1,0 +1,1 @@
+"""Records every topic in an MCAP file."""

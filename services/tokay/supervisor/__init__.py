@@ -1,0 +1,1 @@
+"""Decides the mode from operators' commands and the health of the stack."""
