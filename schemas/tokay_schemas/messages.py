@@ -64,10 +64,13 @@ class PoseFix(PlanarPose):
 
 
 class Pose(PlanarPose):
-    """The estimated pose: odometry, corrected by pose fixes."""
+    """The estimated pose: odometry, corrected by pose fixes. The error is the distance to
+    the reference, if there is one.
+    """
 
     fix_age_s: float | None
     rejected_fixes: int
+    tracking_error: float | None
 
 
 class Setpoint(Message):
@@ -83,7 +86,6 @@ class Odometry(PlanarPose):
     """The pose by dead reckoning, from where the robot stood at `origin_ns`."""
 
     origin_ns: int
-    steer_angle: Quad
 
 
 class Joints(Message):
@@ -128,6 +130,7 @@ class Servos(Message):
 
     fault: str
     holding: bool
+    steer_position: Quad
     fast_read: bool
     lost_reads: int
     voltage: list[float]

@@ -79,7 +79,9 @@ class Curve(Section):
 
     x: Expression = Field(description="Arithmetic in t, m")
     y: Expression = Field(description="Arithmetic in t, m")
-    heading: Expression = Field("keep", description="keep, tangent, or arithmetic in t, rad")
+    heading: Expression = Field(
+        default="keep", description="keep, tangent, or arithmetic in t, rad"
+    )
     duration: float = number(..., 1e-3, MAX_DURATION_S, "The last t, s")
 
 
@@ -87,14 +89,14 @@ class Path(Section):
     """Follow a list of points, given here or in a file."""
 
     points: list[Pair] | None = Field(
-        None, min_length=1, max_length=MAX_POINTS, description="[[x, y], ...], m"
+        default=None, min_length=1, max_length=MAX_POINTS, description="[[x, y], ...], m"
     )
     file: str | None = Field(
-        None, min_length=1, description="A CSV or Choreo file, relative to the mission"
+        default=None, min_length=1, description="A CSV or Choreo file, relative to the mission"
     )
     scale: float = number(1, 1e-6, 1e6, "Multiplies x and y")
     heading: Literal["keep", "tangent"] | None = Field(
-        None, description="Without it, the file's headings if it has any, or else keep"
+        default=None, description="Without it, the file's headings if it has any, or else keep"
     )
     speed: float | None = _speed()
     tolerance: float = number(0.001, 1e-4, 1, "How far a bend may be rounded off, m")
@@ -112,7 +114,7 @@ class Raster(Section):
     corner: Pair = Field(description="[x, y] where the first pass starts, m")
     size: Pair = Field(description="[x, y] from there to the opposite corner, m")
     pitch: float = number(..., 1e-3, MAX_DISTANCE, "Between passes, m")
-    along: Literal["x", "y"] = Field("x", description="The direction of the passes")
+    along: Literal["x", "y"] = Field(default="x", description="The direction of the passes")
     speed: float | None = _speed()
 
 
@@ -148,7 +150,10 @@ class Step(Section):
     turn: Turn | None = None
     wait: float | None = number(None, 0, MAX_DURATION_S, "Stand still, s")
     mark: str | None = Field(
-        None, min_length=1, max_length=200, description="Log this label with the measured pose"
+        default=None,
+        min_length=1,
+        max_length=200,
+        description="Log this label with the measured pose",
     )
     repeat: Repeat | None = None
 
@@ -177,8 +182,10 @@ def _count(steps: list[Step]) -> int:
 class Mission(Section):
     """A Tokay mission file."""
 
-    version: Literal[1] = Field(1, description="The version of this file format")
-    name: str | None = Field(None, max_length=200, description="Without it, the file's name")
+    version: Literal[1] = Field(default=1, description="The version of this file format")
+    name: str | None = Field(
+        default=None, max_length=200, description="Without it, the file's name"
+    )
     surface: Surface = Field(default_factory=Surface)
     start: Start = Field(default_factory=Start)
     work_area: WorkArea | None = None

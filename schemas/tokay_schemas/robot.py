@@ -57,18 +57,21 @@ class Bus(Section):
     """How the servos are wired and mounted."""
 
     baud: Literal[1_000_000, 2_000_000, 3_000_000, 4_000_000, 4_500_000] = Field(
-        4_500_000, description="bit/s"
+        default=4_500_000, description="bit/s"
     )
-    drive_ids: PerWheel[ServoId] = Field((1, 2, 3, 4), description="Servo IDs")
-    steer_ids: PerWheel[ServoId] = Field((5, 6, 7, 8), description="Servo IDs")
+    drive_ids: PerWheel[ServoId] = Field(default=(1, 2, 3, 4), description="Servo IDs")
+    steer_ids: PerWheel[ServoId] = Field(default=(5, 6, 7, 8), description="Servo IDs")
     drive_reversed: PerWheel[StrictBool] = Field(
-        (False, False, True, True), description="The servo counts down as the wheel rolls forward"
+        default=(False, False, True, True),
+        description="The servo counts down as the wheel rolls forward",
     )
     steer_reversed: PerWheel[StrictBool] = Field(
-        (True, True, True, True), description="The servo counts down as the wheel steers left"
+        default=(True, True, True, True),
+        description="The servo counts down as the wheel steers left",
     )
     steer_centre: PerWheel[Count] = Field(
-        (2048, 2048, 2048, 2048), description="Present Position with the wheel straight ahead"
+        default=(2048, 2048, 2048, 2048),
+        description="Present Position with the wheel straight ahead",
     )
 
     @model_validator(mode="after")
@@ -96,13 +99,13 @@ class Gains(Section):
 
     position: float = number(5, 0, 50, "k_x and k_y, 1/s")
     heading: float = number(5, 0, 50, "k_θ, 1/s")
-    steer_angle: float = number(20, 0.1, 200, "k_δ, 1/s")
+    steer_angle: float = number(12, 0.1, 200, "k_δ, 1/s")
     drive_p: float = number(900, 0.01, 1e6, "K_P of the drive channel, N·s/m")
     drive_i: float = number(6000, 0, 1e7, "K_I of the drive channel, N/m")
-    steer_p: float = number(0.4, 1e-3, 1e3, "K_P of each steering channel, N·m·s/rad")
-    steer_i: float = number(3, 0, 1e4, "K_I of each steering channel, N·m/rad")
-    drive_observer: float = number(60, 1, 500, "Bandwidth of the velocity observer, rad/s")
-    steer_observer: float = number(90, 1, 500, "Bandwidth of the velocity observer, rad/s")
+    steer_p: float = number(0.25, 1e-3, 1e3, "K_P of each steering channel, N·m·s/rad")
+    steer_i: float = number(1.5, 0, 1e4, "K_I of each steering channel, N·m/rad")
+    drive_observer: float = number(50, 1, 500, "Bandwidth of the velocity observer, rad/s")
+    steer_observer: float = number(60, 1, 500, "Bandwidth of the velocity observer, rad/s")
 
 
 class SimulatedFixes(Section):
@@ -120,11 +123,12 @@ class Simulation(Section):
     """The simulator's own settings. No controller reads them."""
 
     servo_model: Literal["XH430-W210", "XH430-V210", "XM430-W210", "XM430-W350"] = Field(
-        "XH430-W210", description="The emulated servos"
+        default="XH430-W210", description="The emulated servos"
     )
     firmware: int = number(47, 38, 255, "Fast Sync Read needs 45")
     on_watchdog: Literal["coast", "hold"] = Field(
-        "coast", description="What a servo does when its bus watchdog trips; the manual is silent"
+        default="coast",
+        description="What a servo does when its bus watchdog trips; the manual is silent",
     )
     usb_latency_ms: int = number(0, 0, 255, "The adapter delivers on this cadence; 0 for at once")
     backlash_deg: float = number(0.25, 0.01, 2, "In each gearbox")
@@ -137,9 +141,11 @@ class Simulation(Section):
 class Robot(Section):
     """A Tokay robot file."""
 
-    version: Literal[1] = Field(1, description="The version of this file format")
+    version: Literal[1] = Field(default=1, description="The version of this file format")
     name: str = Field(
-        "robot", pattern=r"^[A-Za-z0-9_-]{1,64}$", description="Topics are under tokay/<name>/"
+        default="robot",
+        pattern=r"^[A-Za-z0-9_-]{1,64}$",
+        description="Topics are under tokay/<name>/",
     )
     geometry: Geometry = Field(default_factory=Geometry)
     body: Body = Field(default_factory=Body)

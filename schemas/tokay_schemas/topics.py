@@ -47,16 +47,16 @@ class Topic(Generic[M]):
 
 # Shared computers stall for up to 40 ms, so no maximum age is shorter than that plus a period.
 # fmt: off
-REFERENCE = Topic("reference", m.Reference, "planner",      100,  0.1,  ("outer_loop", "supervisor"))
+REFERENCE = Topic("reference", m.Reference, "planner",      100,  0.1,  ("outer_loop",))
 PROGRESS  = Topic("progress",  m.Progress,  "planner",      20,   0.3,  ("supervisor",))
 MARK      = Topic("mark",      m.Mark,      "planner",      None, 5.0,  queued=True)
 POSE      = Topic("pose",      m.Pose,      "outer_loop",   100,  0.15, ("planner", "supervisor"))
 SETPOINT  = Topic("setpoint",  m.Setpoint,  "outer_loop",   100,  0.1,  ("inner_loop",))
-ODOMETRY  = Topic("odometry",  m.Odometry,  "inner_loop",   100,  0.1,  ("outer_loop", "planner", "supervisor"))
+ODOMETRY  = Topic("odometry",  m.Odometry,  "inner_loop",   100,  0.1,  ("outer_loop",))
 TORQUE    = Topic("torque",    m.Torque,    "inner_loop",   500,  0.05, ("servo_bridge",))
-TERMS     = Topic("terms",     m.Terms,     "inner_loop",   20,   0.3)
+TERMS     = Topic("terms",     m.Terms,     "inner_loop",   20,   0.3,  ("supervisor",))
 JOINTS    = Topic("joints",    m.Joints,    "servo_bridge", 500,  0.05, ("inner_loop",))
-SERVOS    = Topic("servos",    m.Servos,    "servo_bridge", 10,   0.3,  ("supervisor",))
+SERVOS    = Topic("servos",    m.Servos,    "servo_bridge", 10,   0.3,  ("planner", "supervisor"))
 STATUS    = Topic("status",    m.Status,    "supervisor",   20,   0.3,  ("planner",))
 COMMAND   = Topic("command",   m.Command,   "outside",      None, 1.0,  ("supervisor",), queued=True)
 POSE_FIX  = Topic("pose_fix",  m.PoseFix,   "outside",      50,   1.0,  ("outer_loop",), queued=True)

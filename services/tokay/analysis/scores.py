@@ -128,7 +128,7 @@ class Scorer:
         )
 
     def errors(self, topic: t.Topic[Any]) -> Floats:
-        """Rows of (stamp, e_x, e_y, e_θ) for the estimate or the truth, as the paper defines them."""
+        """Rows of (stamp, e_x, e_y, e_θ) of the estimate or of the truth."""
         reference = np.frombuffer(self._poses[t.REFERENCE]).reshape(-1, 4)
         poses = self._during(np.frombuffer(self._poses[topic]).reshape(-1, 4))
         if not len(reference):

@@ -19,7 +19,9 @@ _QUANTITIES = {
 _LENGTHS = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("in", "inch", "inches"), 0.0254),
-    "cm": 0.01, "mm": 0.001, "ft": 0.3048,
+    "cm": 0.01,
+    "mm": 0.001,
+    "ft": 0.3048,
 }
 _UNITS = {
     "x": _LENGTHS,
@@ -30,7 +32,11 @@ _UNITS = {
     },
     "time": {
         **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
-        "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0,
+        "ms": 1e-3,
+        "us": 1e-6,
+        "μs": 1e-6,
+        "ns": 1e-9,
+        "min": 60.0,
     },
 }
 _DELIMITERS = "\t;,| "

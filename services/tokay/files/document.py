@@ -35,9 +35,11 @@ class Source:
         if (node := self.tree) is None:
             return None
         for key in location:
-            children = node.value
-            if (isinstance(children, dict) and isinstance(key, str) and key in children) or (isinstance(children, list) and isinstance(key, int) and key < len(children)):
-                node = children[key]
+            children: Any = node.value
+            if isinstance(children, list):
+                children = dict(enumerate(children))
+            if isinstance(children, dict):
+                node = children.get(key, node)
         return node.line
 
     def error(self, location: Location, reason: str) -> InputError:
@@ -67,9 +69,8 @@ def load(path: Path, text: str, model: type[Model]) -> Document[Model]:
         return _load(path, text, text, model)
     documents, errors = [], []
     for width in _TAB_WIDTHS:
-        spaced = re.sub(r"(?m)^[ \t-]+", lambda m, w=width: m[0].expandtabs(w), text)  # type: ignore[misc]
         try:
-            documents.append(_load(path, text, spaced, model))
+            documents.append(_load(path, text, _expand_indents(text, width), model))
         except InputError as error:
             errors.append(error)
     if not documents:
@@ -77,6 +78,10 @@ def load(path: Path, text: str, model: type[Model]) -> Document[Model]:
     if any(document.model != documents[0].model for document in documents):
         raise InputError(f"{path}: its meaning depends on the width of a tab; indent with spaces")
     return documents[0]
+
+
+def _expand_indents(text: str, width: int) -> str:
+    return re.sub(r"(?m)^[ \t-]+", lambda indent: indent[0].expandtabs(width), text)
 
 
 def _load(path: Path, original: str, text: str, model: type[Model]) -> Document[Model]:

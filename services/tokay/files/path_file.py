@@ -15,18 +15,15 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".traj")
 def read_path(path: Path, notes: list[str]) -> Waypoints:
     """A path file's points. Times start from zero."""
     text = read_text(path, notes)
-    if path.suffix.lower() == ".traj":
-        columns = _read_choreo(path, text)
-        place = lambda row: f"{path}: trajectory.samples[{row}]"  # noqa: E731
-    else:
-        columns, lines = read_csv(path, text)
-        place = lambda row: f"{path}:{lines[row]}"  # noqa: E731
+    is_choreo = path.suffix.lower() == ".traj"
+    columns, lines = (_read_choreo(path, text), []) if is_choreo else read_csv(path, text)
     if not 1 <= len(columns["x"]) <= MAX_POINTS:
         raise InputError(f"{path}: has {len(columns['x']):,} points; it needs 1 to {MAX_POINTS:,}")
     if times := columns.get("time"):
         for row in range(1, len(times)):
             if times[row] < times[row - 1]:
-                raise InputError(f"{place(row)}: the time goes backwards")
+                place = f" trajectory.samples[{row}]" if is_choreo else lines[row]
+                raise InputError(f"{path}:{place}: the time goes backwards")
         columns["time"] = [time - times[0] for time in times]
     return Waypoints.model_validate(columns)
 

@@ -37,6 +37,7 @@ class InnerLoop(Core):
         self._angle_gain = gains.steer_angle
         self._steer_rate_limit = _STEER_RATE_HEADROOM * robot.limits.steer_rate
         self._stamp_ns = 0
+        self._demand: Demand  # This, the observers and the odometry start from the first reading.
 
     def react(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Answer a joint reading."""
@@ -123,8 +124,12 @@ class InnerLoop(Core):
 
     def _start_observers(self, joints: Joints) -> None:
         gains, dynamics = self._robot.gains, self._dynamics
-        self._wheels = Observer(dynamics.drive_inertia, gains.drive_observer, joints.drive_position)
-        self._forks = Observer(dynamics.steer_inertia, gains.steer_observer, joints.steer_position)
+        self._wheels = Observer(
+            dynamics.drive_inertia, gains.drive_observer, joints.drive_position, joints.drive_effort
+        )
+        self._forks = Observer(
+            dynamics.steer_inertia, gains.steer_observer, joints.steer_position, joints.steer_effort
+        )
 
     def _reports(self, joints: Joints) -> list[Message]:
         stamp_ns, steer = joints.stamp_ns, joints.steer_position
@@ -137,7 +142,6 @@ class InnerLoop(Core):
                 y=y,
                 heading=heading,
                 origin_ns=self._origin_ns,
-                steer_angle=steer,
             )
         ]
         if self._terms_pacer.due(stamp_ns):

@@ -14,12 +14,15 @@ class Observer:
     All three poles of its error lie at −`bandwidth`, whatever the time between readings.
     """
 
-    def __init__(self, inertia: float, bandwidth: float, angles: Sequence[float]) -> None:
+    def __init__(
+        self, inertia: float, bandwidth: float, angles: Sequence[float], efforts: Sequence[float]
+    ) -> None:
+        """It starts from rest, with the joints' loads balancing their efforts."""
         self._inertia = inertia
         self._bandwidth = bandwidth
         self.angles = list(angles)
         self.speeds = [0.0] * 4
-        self._unknown = [0.0] * 4
+        self._unknown = [-effort / inertia for effort in efforts]
 
     def update(
         self, measured: Sequence[float], efforts: Sequence[float], loads: Sequence[float], dt: float

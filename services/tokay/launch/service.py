@@ -8,6 +8,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+# structlog loads rich if it can, which doubles the time that a service takes to import it.
+if __name__ == "__main__":
+    sys.modules["rich"] = None  # type: ignore[assignment]
+
 import structlog
 
 from tokay.errors import TokayError
@@ -57,7 +61,9 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
             from tokay.simulator.links import PtyServer
 
             assert isinstance(core, Simulator)
-            pty = stack.enter_context(closing(PtyServer(core.exchange, setup.servo_port)))
+            pty = stack.enter_context(
+                closing(PtyServer(core.exchange_at_once, core.advance, setup.servo_port))
+            )
             shell.run(core, should_stop, idle=pty.serve)
         else:
             shell.run(core, should_stop)

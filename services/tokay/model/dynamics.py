@@ -37,7 +37,7 @@ class Dynamics:
         self._dry, self._viscous = motor.dry_friction, motor.viscous_friction
 
     def drive_force(self, direction: Planar, twist_rate: Planar) -> float:
-        """The chassis' part of M̃₁₁·v̇_w + C̃₁₁·v_w, in N, which equals nᵀ·diag(m, m, I)·d(n·v_w)/dt."""
+        """The chassis' part of M̃₁₁·v̇_w + C̃₁₁·v_w, which is nᵀ·diag(m, m, I)·d(n·v_w)/dt."""
         return (
             self.mass * (direction[0] * twist_rate[0] + direction[1] * twist_rate[1])
             + self.yaw_inertia * direction[2] * twist_rate[2]

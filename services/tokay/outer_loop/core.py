@@ -1,5 +1,7 @@
 """The outer loop service."""
 
+from math import hypot
+
 from tokay.model.frames import wrap
 from tokay.model.kinematics import Kinematics
 from tokay.outer_loop.estimator import Estimator
@@ -29,6 +31,7 @@ class OuterLoop(Core):
         if (odometry := inbox.latest(ODOMETRY)) is None:
             return ()
         pose, last_fix_ns = estimator.add_odometry(odometry), estimator.last_fix_ns
+        reference = inbox.latest(REFERENCE)
         estimate = Pose(
             stamp_ns=odometry.stamp_ns,
             x=pose[0],
@@ -36,8 +39,11 @@ class OuterLoop(Core):
             heading=wrap(pose[2]),
             fix_age_s=None if last_fix_ns is None else (now_ns - last_fix_ns) / 1e9,
             rejected_fixes=estimator.rejected,
+            tracking_error=hypot(reference.x - pose[0], reference.y - pose[1])
+            if reference
+            else None,
         )
-        if (reference := inbox.latest(REFERENCE)) is None:
+        if reference is None:
             return (estimate,)
         feedforward, correction = feedforward_and_correction(
             reference, pose, odometry.stamp_ns, self._gains, self._kinematics

@@ -16,7 +16,7 @@ from tokay.runtime.pacer import Pacer
 from tokay_schemas.messages import Mark, Message, Phase, Progress, Reference
 from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import ODOMETRY, POSE, PROGRESS, STATUS
+from tokay_schemas.topics import POSE, PROGRESS, SERVOS, STATUS
 
 _AT_THE_START = 0.002  # m of wheel travel, within which the robot counts as on the mission's start
 _LONGEST_STEP_S = 0.1  # The outer loop has stopped following by then.
@@ -68,13 +68,13 @@ class Planner(Core):
         return outputs
 
     def _start_planning(self, inbox: Inbox) -> None:
-        pose, odometry = inbox.latest(POSE), inbox.latest(ODOMETRY)
-        if pose is None or odometry is None:
+        pose, servos = inbox.latest(POSE), inbox.latest(SERVOS)
+        if pose is None or servos is None:
             return
         here, nominal = (pose.x, pose.y, pose.heading), self._job.mission.start.pose
         if self._kinematics.speed(between(here, nominal)) < _AT_THE_START:
             here = nominal
-        start = self._state = standing(here, odometry.steer_angle)
+        start = self._state = standing(here, servos.steer_position)
         self._planning = self._executor.submit(
             lambda: plan_mission(self._job, self._robot, start)[0]
         )

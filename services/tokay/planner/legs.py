@@ -54,7 +54,8 @@ class Legs:
     @property
     def last(self) -> Ints:
         """The index of each leg's last node."""
-        return np.append(self.first[1:], len(self.pose))[: len(self.first)] - 1
+        last: Ints = np.append(self.first[1:], len(self.pose))[: len(self.first)] - 1
+        return last
 
 
 def cut(chords: Chords, kinematics: Kinematics, steer_range: float, steer: Floats) -> Legs:
@@ -82,7 +83,7 @@ def cut(chords: Chords, kinematics: Kinematics, steer_range: float, steer: Float
 
 
 def _within_range(bearings: Floats, angle: float, steer_range: float) -> list[float]:
-    """A wheel can roll either way. Take the nearer of its two angles, unless that is too far out."""
+    """A wheel can roll either way. Take the nearer of its two angles, if that is in range."""
     angles = []
     for bearing in bearings.tolist():
         angle = bearing + pi * round((angle - bearing) / pi)

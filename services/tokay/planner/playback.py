@@ -19,7 +19,8 @@ class Playback:
         self.time_s = 0.0
         self.rate = 1.0  # A plan starts from rest by itself.
         self._kinematics = kinematics
-        self._acceleration = min(envelope.acceleration, envelope.grip / 2)
+        # A tenth is left for what the plan does within one tick.
+        self._acceleration = 0.9 * min(envelope.acceleration, envelope.grip / 2)
         self._change = 0.0
 
     @property
@@ -36,7 +37,9 @@ class Playback:
         if rate == 1 and go:
             return state
         if go or rate > 0:
-            self._change = self._allowed_change(state, go)
+            next_state = self.plan.at(self.time_s + rate * dt)
+            allowed = min(self._allowed_change(state, go), self._allowed_change(next_state, go))
+            self._change = allowed if go else -allowed
         (vx, vy, turn), (ax, ay, spin) = state.velocity, state.acceleration
         a, b, c, d = (rate * steering for steering in state.steer_rate)
         squared, change = rate * rate, self._change
@@ -65,4 +68,4 @@ class Playback:
             planned = sign * self.rate**2 * (acceleration if speed > 0 else -acceleration)
             spare = max(0.0, self._acceleration - planned)
             allowed = min(allowed, spare / abs(speed) if speed else inf)
-        return sign * allowed
+        return allowed

@@ -24,7 +24,7 @@ def schedule(
     """There is a standstill before each leg and after the last: first its waits, then steering."""
     first, last = legs.first, legs.last
     stand_of_event = np.searchsorted(legs.chord, [event.chord for event in events])
-    waits = np.bincount(stand_of_event, [e.wait_s for e in events], minlength=len(first) + 1)
+    waits = np.bincount(stand_of_event, [e.wait_s for e in events], len(first) + 1).astype(float)
     arrive = np.vstack(
         [start.pose + start.steer_angle, np.hstack([legs.pose[last], legs.steer[last]])]
     )

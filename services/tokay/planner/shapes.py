@@ -90,7 +90,8 @@ class _Field:
             raise PlanError(f"{error}{hint}", (self._name,)) from None
         if (far := np.abs(values) > MAX_DISTANCE).any():
             raise PlanError(
-                f"it is {values[far][0]:.3g} at t = {t[far][0]:.6g}; the limit is ±{MAX_DISTANCE:g}",
+                f"it is {values[far][0]:.3g} at t = {t[far][0]:.6g}; "
+                f"the limit is ±{MAX_DISTANCE:g}",
                 (self._name,),
             )
         return values, slopes

@@ -93,7 +93,8 @@ def _shares(legs: Legs, kinematics: Kinematics) -> Floats:
     x, y = np.array(kinematics.wheels).T
     forward, left, turn = legs.direction.T[:, :, None]
     rolling: Floats = (forward - turn * y) * np.cos(legs.steer)
-    return rolling + (left + turn * x) * np.sin(legs.steer)
+    rolling += (left + turn * x) * np.sin(legs.steer)
+    return rolling
 
 
 def _motor_ceiling(shares: Floats, speeding_up: Floats, envelope: Envelope) -> Floats:
@@ -108,12 +109,14 @@ def _motor_ceiling(shares: Floats, speeding_up: Floats, envelope: Envelope) -> F
 
 def _either_side(intervals: Floats) -> Floats:
     """For each node, the larger value of the intervals before and after it."""
-    return np.maximum(intervals, np.append(intervals[1:], 0)[: len(intervals)])
+    nodes = intervals.copy()
+    nodes[:-1] = np.maximum(intervals[:-1], intervals[1:])
+    return nodes
 
 
 def _both_ends(nodes: Floats) -> Floats:
     """For the interval before each node, the larger value at its two ends."""
-    return np.maximum(nodes, np.append(0, nodes[:-1])[: len(nodes)])
+    return _either_side(nodes[::-1])[::-1]
 
 
 def _brake_in_time(speed: Floats, gain: Floats) -> None:

@@ -81,5 +81,6 @@ class Outbox:
 
     def seal(self, topic: Topic[Any], message: Message) -> bytes:
         """Give the message its `seq`, and return its JSON."""
-        self._sent[topic] = message.seq = self._sent[topic] + 1
+        # Straight into its fields: pydantic's own assignment is ten times as slow.
+        self._sent[topic] = message.__dict__["seq"] = self._sent[topic] + 1
         return message.__pydantic_serializer__.to_json(message)

@@ -1,6 +1,7 @@
 """Zenoh sessions. The services form a static peer mesh on unix sockets, with no discovery."""
 
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -15,11 +16,22 @@ _ALWAYS = {
     "scouting/multicast/enabled": False,
     "scouting/gossip/enabled": False,
     "transport/shared_memory/enabled": False,
+    # Queue seconds of data for a slow reader, and then drop at once: the default waits 1 ms.
+    "transport/link/tx/queue/size/data": 16,
+    "transport/link/tx/queue/congestion_control/drop/wait_before_drop": 0,
 }
+
+
+# Zenoh starts five thread pools, and each message wakes several of them. One thread does for all.
+_RUNTIME = (
+    "(app: (worker_threads: 1), acc: (handover: app), tx: (handover: app), "
+    "rx: (handover: app), net: (handover: app))"
+)
 
 
 def open_session(settings: dict[str, Any]) -> zenoh.Session:
     """Open a session with these settings, and with discovery and shared memory off."""
+    os.environ.setdefault("ZENOH_RUNTIME", _RUNTIME)
     config = zenoh.Config()
     for key, value in (settings | _ALWAYS).items():
         config.insert_json5(key, json.dumps(value))
@@ -32,7 +44,6 @@ def declare_publisher(session: zenoh.Session, key: str) -> zenoh.Publisher:
         key,
         encoding=zenoh.Encoding.APPLICATION_JSON,
         congestion_control=zenoh.CongestionControl.DROP,
-        express=True,
     )
 
 

@@ -33,6 +33,7 @@ class ServoBus:
         self.rows: list[Row] = [(0,) * (2 + len(Sample._fields))] * 8
         self.lost_reads = 0
         self.fast_read = False
+        self.complete = False  # All eight servos work.
         self.now_ns = link.now_ns
         self._link = link
         self._wire = Wire(link)
@@ -41,11 +42,6 @@ class ServoBus:
         self._ids: list[int] = []
         self._losses = self._retry_ns = self._reboot_ns = self._retries = 0
         self._last_tick: tuple[int, int] | None = None
-
-    @property
-    def complete(self) -> bool:
-        """Whether all eight servos work."""
-        return len(self._ids) == 8
 
     def connect(self) -> None:
         """Set up every servo, choose the fastest read that they all answer, and read once."""
@@ -68,7 +64,7 @@ class ServoBus:
 
     def read(self) -> int | None:
         """Update `angles` and `efforts`. Returns the time of the sample, or None if it is lost."""
-        if len(self._ids) < 8:
+        if not self.complete:
             self._recover_one()
         rows = self._wire.sample_all(self._ids, self.fast_read) if self._ids else None
         stamp_ns = self._wire.port.sent_ns
@@ -92,7 +88,7 @@ class ServoBus:
 
     def write(self, torques: Sequence[float]) -> int:
         """Command all eight torques, in N·m. Returns the time at which the packet left."""
-        goals = []
+        goals: list[int] = []
         for joint, torque in zip(self.joints, torques):
             count, limit = round(torque / joint.torque_per_count), joint.current_limit
             goals += (joint.id, limit if count > limit else -limit if count < -limit else count)
@@ -137,6 +133,7 @@ class ServoBus:
     def _regroup(self) -> None:
         self._working = [(i, joint) for i, joint in enumerate(self.joints) if not joint.fault]
         self._ids = [joint.id for _, joint in self._working]
+        self.complete = len(self._ids) == 8
         self._last_tick = None
 
     def _survey(self) -> None:

@@ -29,7 +29,8 @@ class ServoBridge(Core):
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Read the servos."""
-        bus, outputs = self._bus, list[Message]()
+        bus = self._bus
+        outputs: list[Message] = []
         stamp_ns = bus.read()
         self._decoded_ns = bus.now_ns()
         if stamp_ns is not None and not self._unanswered_ns:
@@ -53,7 +54,7 @@ class ServoBridge(Core):
         if self._hold:
             working = [not joint.fault for joint in bus.joints]
             bus.write(self._hold.torques(bus.angles, working, stamp_ns or self._decoded_ns))
-        if self._report.due(now_ns):
+        if now_ns >= self._report.deadline_ns and self._report.due(now_ns):
             outputs.append(self._state(now_ns))
         return outputs
 
@@ -88,12 +89,13 @@ class ServoBridge(Core):
         return [*drive, 0.0, 0.0, 0.0, 0.0]
 
     def _state(self, now_ns: int) -> Servos:
-        samples = self._bus.samples()
+        samples, a = self._bus.samples(), self._bus.angles
         latencies_us, self._latencies_us = self._latencies_us, []
         return Servos(
             stamp_ns=now_ns,
             fault=self._bus.fault(),
             holding=self._hold is not None,
+            steer_position=(a[4], a[5], a[6], a[7]),
             fast_read=self._bus.fast_read,
             lost_reads=self._bus.lost_reads,
             voltage=[sample.voltage / 10 for sample in samples],

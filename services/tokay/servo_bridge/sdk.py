@@ -4,6 +4,8 @@ The SDK's group classes are not used: they discard each servo's error byte, retu
 values, and keep old data after a failed read.
 """
 
+from typing import Any
+
 from dynamixel_sdk import PortHandler
 from dynamixel_sdk.protocol2_packet_handler import Protocol2PacketHandler
 from fastcrc import crc16
@@ -13,6 +15,7 @@ from tokay.servo_bridge.link import Link
 # Allowed on top of the wire time. The SDK allows 34 ms; a loaded computer was measured at 4.
 REPLY_MARGIN_NS = 4_000_000
 _BODY = 7  # the index of a packet's instruction byte
+_STATUS = 0x55
 _PATTERN, _STUFFED = b"\xff\xff\xfd", b"\xff\xff\xfd\xfd"
 
 
@@ -28,24 +31,16 @@ class Port(PortHandler):  # type: ignore[misc]
         self.link = link
         self.margin_ns = REPLY_MARGIN_NS
         self.sent_ns = 0
+        self.last_packet = b""
         self._received = b""
         self._deadline_ns = 0
         self._timed_out = False
 
-    @property
-    def is_using(self) -> bool:
-        """Always free. The SDK's flag stays set after any exception, and then blocks the port."""
-        return False
-
-    @is_using.setter
-    def is_using(self, _: bool) -> None:
-        pass
-
     def clearPort(self) -> None:
         self._received = b""
 
-    def writePort(self, packet: list[int]) -> int:
-        data = bytes(packet)
+    def writePort(self, packet: list[int] | bytes) -> int:
+        self.last_packet = data = bytes(packet)
         self.link.send(data)
         self.sent_ns = self.link.now_ns()
         return len(data)
@@ -65,12 +60,22 @@ class Port(PortHandler):  # type: ignore[misc]
         data, self._received = self._received[:length], self._received[length:]
         return data
 
+    def take_whole(self, size: int) -> bytes | None:
+        """The next `size` bytes if that is just what arrives; else they stay for `readPort`."""
+        while len(self._received) < size and (data := self.link.receive(self._deadline_ns)):
+            self._received += data
+        return self._received if len(self._received) == size else None
+
     def isPacketTimeout(self) -> bool:
         return self._timed_out
 
 
 class Packets(Protocol2PacketHandler):  # type: ignore[misc]
     """The SDK's Protocol 2.0. The stock one loses outgoing stuffing and can corrupt incoming."""
+
+    def txPacket(self, port: Port, txpacket: list[int]) -> Any:
+        port.is_using = False  # It stays set after any exception, and would block the port.
+        return Protocol2PacketHandler.txPacket(self, port, txpacket)
 
     def updateCRC(self, crc_accum: int, data: list[int], size: int) -> int:
         return crc16.umts(bytes(data[:size]), crc_accum)
@@ -80,6 +85,12 @@ class Packets(Protocol2PacketHandler):  # type: ignore[misc]
 
     def removeStuffing(self, packet: list[int]) -> list[int]:
         return _substitute(packet, _STUFFED, _PATTERN)
+
+
+def is_intact(packet: bytes) -> bool:
+    """Whether these bytes are one status packet with the right checksum."""
+    checksum = packet[-2] | packet[-1] << 8
+    return packet[_BODY] == _STATUS and crc16.umts(packet[:-2]) == checksum
 
 
 def _substitute(packet: list[int], old: bytes, new: bytes) -> list[int]:

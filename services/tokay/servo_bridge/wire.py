@@ -1,6 +1,7 @@
 """Register reads and writes on the servo bus."""
 
 from functools import cache
+from operator import itemgetter
 from struct import Struct
 
 from dynamixel_sdk import COMM_SUCCESS
@@ -8,12 +9,13 @@ from dynamixel_sdk import COMM_SUCCESS
 from tokay.errors import DeviceError
 from tokay.servo_bridge.link import Link
 from tokay.servo_bridge.registers import ALERT_BIT, SAMPLE, SAMPLE_FORMAT, Register
-from tokay.servo_bridge.sdk import Packets, Port
+from tokay.servo_bridge.sdk import Packets, Port, is_intact
 
 Row = tuple[int, ...]
 """One servo's error byte and ID, then the fields of its `Sample`."""
 
 _ID, _ERROR = 4, 8  # indices in a status packet
+_ROW_ID = itemgetter(1)
 _FAST_SEGMENT = Struct(f"<BB{SAMPLE_FORMAT}2x")
 _SAMPLE = Struct(f"<{SAMPLE_FORMAT}")
 _ERRORS = {
@@ -41,6 +43,7 @@ class Wire:
         self.port = Port(link)
         self.attempts = 3
         self._packets = Packets()
+        self._last_read: tuple[list[int], bool, bytes] = [], False, b""
 
     def read(self, servo_id: int, register: Register) -> int:
         """A register's unsigned value."""
@@ -72,15 +75,26 @@ class Wire:
 
     def sample_all(self, ids: list[int], fast: bool) -> list[Row] | None:
         """Fast Sync Read or Sync Read. None unless every servo answered, in order."""
-        self._packets.syncReadTx(self.port, SAMPLE.address, SAMPLE.size, ids, len(ids), fast)
+        port = self.port
+        if self._last_read[:2] == (ids, fast):  # The SDK would only build the same bytes again.
+            port.clearPort()
+            port.writePort(self._last_read[2])
+            port.setPacketTimeout((11 + SAMPLE.size) * len(ids))
+        else:
+            self._packets.syncReadTx(port, SAMPLE.address, SAMPLE.size, ids, len(ids), fast)
+            self._last_read = ids, fast, port.last_packet
         rows = self._receive_fast(len(ids)) if fast else self._receive_each(len(ids))
-        return rows if [row[1] for row in rows] == ids else None
+        return rows if [*map(_ROW_ID, rows)] == ids else None
 
     def _receive_fast(self, count: int) -> list[Row]:
-        packet, result = self._packets.rxPacket(self.port, True)
-        if result != COMM_SUCCESS or len(packet) != _ERROR + count * _FAST_SEGMENT.size:
-            return []
-        return [*_FAST_SEGMENT.iter_unpack(bytes(packet)[_ERROR:])]
+        size = _ERROR + count * _FAST_SEGMENT.size
+        packet = self.port.take_whole(size)
+        if packet is None or not is_intact(packet):  # Let the SDK search the bytes for a packet.
+            found, result = self._packets.rxPacket(self.port, True)
+            if result != COMM_SUCCESS or len(found) != size:
+                return []
+            packet = bytes(found)
+        return [*_FAST_SEGMENT.iter_unpack(packet[_ERROR:])]
 
     def _receive_each(self, count: int) -> list[Row]:
         rows: list[Row] = []

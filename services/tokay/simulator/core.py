@@ -60,6 +60,11 @@ class Simulator(Core):
         self.advance(now_ns)
         return self.chain.exchange(data, now_ns, baud)
 
+    def exchange_at_once(self, data: bytes, now_ns: int, baud: int) -> list[Delivery]:
+        """The same, but the newest physics step may wait, as the encoders are extrapolated."""
+        self.advance(now_ns - STEP_NS)
+        return self.chain.exchange(data, now_ns, baud)
+
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Publish the truth, and the pose fixes that are due."""
         self.advance(now_ns)

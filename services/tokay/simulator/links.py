@@ -55,8 +55,9 @@ class MemoryLink:
 class PtyServer:
     """A pseudo-terminal that stands in for the USB adapter, reachable at `path`."""
 
-    def __init__(self, exchange: Exchange, path: Path) -> None:
-        self._exchange = exchange
+    def __init__(self, exchange: Exchange, catch_up: Callable[[int], None], path: Path) -> None:
+        """`catch_up` runs the physics while no reply is waiting, so that it delays none."""
+        self._exchange, self._catch_up = exchange, catch_up
         self._path = path
         self._replies: deque[Delivery] = deque()
         # Keeping the client's end open too stops reads from failing between clients.
@@ -81,6 +82,8 @@ class PtyServer:
             while self._replies and self._replies[0][0] <= now_ns:
                 with suppress(BlockingIOError):  # Nobody reads: the adapter's buffer overflows.
                     os.write(self._master, self._replies.popleft()[1])
+            if not self._replies:
+                self._catch_up(now_ns)
             if now_ns >= end_ns:
                 return
 

@@ -11,7 +11,25 @@ _LIMITED_BY = {
     "goal_current": "current_limit",
     "goal_velocity": "velocity_limit",
 }
+_DERIVED = (*range(122, 126), *range(128, 132))  # Moving, Present PWM and Present Velocity
 _POINTER_OF = {data: pointer for pointer, data in INDIRECT.items()}
+
+
+View = tuple[Callable[[bytearray], Sequence[int]], bool]
+"""What picks a read's bytes from the memory, and whether any of them is a derived reading."""
+
+
+class _Views(dict[tuple[int, int], View]):
+    """The view for each (address, length), made on first use."""
+
+    def __init__(self, resolve: Callable[[int, int], list[int]]) -> None:
+        self._resolve = resolve
+
+    def __missing__(self, span: tuple[int, int]) -> View:
+        first, *rest = targets = self._resolve(*span)
+        pick = itemgetter(first, *rest) if rest else itemgetter(slice(first, first + 1))
+        self[span] = pick, any(target in _DERIVED for target in targets)
+        return self[span]
 
 
 class Memory:
@@ -21,7 +39,7 @@ class Memory:
         self.table = table
         self.raw = bytearray(SIZE)
         self._name_at = {register.address: name for name, register in table.items()}
-        self._views: dict[tuple[int, int], tuple[Callable[[bytearray], Sequence[int]], bool]] = {}
+        self.views = _Views(self._resolve)
         self.reset(0)
 
     def __getitem__(self, name: str) -> int:
@@ -32,24 +50,13 @@ class Memory:
         address, size, _, _, signed = self.table[name]
         self.raw[address : address + size] = value.to_bytes(size, "little", signed=signed)
         if address in INDIRECT:
-            self._views.clear()
+            self.views.clear()
 
     def reset(self, first_address: int) -> None:
         """Restore the defaults from this address on."""
         for name, register in self.table.items():
             if register.address >= first_address:
                 self[name] = register.default
-
-    def view(self, address: int, length: int) -> tuple[Callable[[bytearray], Sequence[int]], bool]:
-        """What picks a read's bytes from `raw`, and whether any is a derived reading."""
-        if (view := self._views.get((address, length))) is None:
-            targets = self._resolve(address, length)
-            pick = (
-                itemgetter(*targets) if length > 1 else itemgetter(slice(*targets, targets[0] + 1))
-            )
-            derived = any(122 <= target < 126 or 128 <= target < 132 for target in targets)
-            view = self._views[address, length] = pick, derived
-        return view
 
     def check_write(self, address: int, data: bytes) -> list[tuple[str, int]]:
         """The registers and values of a write, or a `Refusal` if any part is not allowed."""

@@ -10,6 +10,7 @@ BROADCAST = 0xFE
 _HEADER = b"\xff\xff\xfd\x00"
 _PATTERN, _STUFFED = b"\xff\xff\xfd", b"\xff\xff\xfd\xfd"
 _STATUS = 0x55
+_READS = (0x82, 0x8A)
 _PREFIX = Struct("<4sBH")
 _MAX_GAP_NS = 1_500_000
 _checksum = crc16.umts  # polynomial 0x8005, initial value 0, unreflected
@@ -50,13 +51,16 @@ class Receiver:
     def __init__(self) -> None:
         self._pending = b""
         self._last_ns = 0
+        self._known: dict[bytes, list[Request]] = {}  # The same group read comes on every cycle.
 
     def feed(self, data: bytes, now_ns: int) -> list[Request]:
         """The packets that these bytes complete. A pause inside a packet discards it."""
         if now_ns - self._last_ns <= _MAX_GAP_NS:
             data = self._pending + data
         self._last_ns = now_ns
-        requests = []
+        if not self._pending and (known := self._known.get(data)):
+            return known
+        whole, requests = data, []
         while (start := data.find(_HEADER)) >= 0 and len(data) >= start + _PREFIX.size:
             _, target, length = _PREFIX.unpack_from(data, start)
             body = start + _PREFIX.size
@@ -69,6 +73,12 @@ class Receiver:
                 requests.append(Request(target, content[0], content[1:], intact, end - start))
             data = data[end:]
         self._pending = data[start:] if start >= 0 else data[-3:]
+        if (
+            len(requests) == 1
+            and requests[0].size == len(whole)
+            and requests[0].instruction in _READS
+        ):
+            self._known = {whole: requests}
         return requests
 
 

@@ -1,6 +1,7 @@
 """One emulated servo: what its registers do, and the torque that its motor gives."""
 
 from collections import deque
+from collections.abc import Callable, Sequence
 from math import floor, tau
 from struct import Struct
 
@@ -16,8 +17,9 @@ _FULL_PWM = 885
 _WATCHDOG_UNIT_NS = 20_000_000
 _VELOCITY_LAG_NS = 50_000_000
 _BOOT_NS = 300_000_000  # assumed
-_GOAL_CURRENT, _TICK, _CURRENT, _POSITION = 102, 120, 126, 132
-_INT16, _INT32 = Struct("<h"), Struct("<i")
+_GOAL_CURRENT, _REALTIME_TICK = 102, 120
+_INT16 = Struct("<h")
+_SENSED = Struct("<H4xh4xi")  # Realtime Tick, Present Current and Present Position
 _CURRENT_MODE, _VELOCITY_MODE, _POSITION_MODE, _LIMITED_POSITION_MODE, _PWM_MODE = 0, 1, 3, 5, 16
 _RESET_BY_MODE = ("velocity_i_gain", "velocity_p_gain", "position_d_gain", "position_i_gain",
                   "position_p_gain", "profile_acceleration", "profile_velocity")  # fmt: skip
@@ -30,10 +32,10 @@ class Shafts:
         self.time_ns = 0
         self.step_ns = step_ns
         self.angles = [0.0] * count
-        self.speeds = [0.0] * count
-        self.history = deque([self.speeds], maxlen=_VELOCITY_LAG_NS // step_ns + 1)
+        self.speeds: Sequence[float] = [0.0] * count
+        self.history = deque[Sequence[float]]([self.speeds], maxlen=_VELOCITY_LAG_NS // step_ns + 1)
 
-    def update(self, time_ns: int, angles: list[float], speeds: list[float]) -> None:
+    def update(self, time_ns: int, angles: list[float], speeds: Sequence[float]) -> None:
         """Take a new physics step's result."""
         self.time_ns, self.angles, self.speeds = time_ns, angles, speeds
         self.history.append(speeds)
@@ -55,6 +57,7 @@ class Servo:
         self.zero_count = 0.0
         self.holds_on_watchdog = False
         self.awake_ns = 0
+        self.on_change: Callable[[], None] = lambda: None
         self.torque = 0.0
         self._shafts, self._index, self._mounting = shafts, index, mounting
         self._stall_torque = model.stall_torque
@@ -85,7 +88,9 @@ class Servo:
         self._mode = memory["operating_mode"] if enabled else None
         if enabled and watchdog < 0:
             self._mode = _POSITION_MODE if self.holds_on_watchdog else None
-        self._goal = self._sign * self._count_torque * memory["goal_current"]
+        self._signed_count_torque = self._sign * self._count_torque
+        self._goal = self._signed_count_torque * memory["goal_current"]
+        self.on_change()
 
     def drive(self) -> float:
         """The motor's torque over the next physics step, in N·m."""
@@ -115,14 +120,17 @@ class Servo:
         """The Read instruction."""
         self._heard_ns = now_ns
         memory = self.memory
-        pick, derived = memory.view(address, length)
-        raw = memory.raw
-        _INT16.pack_into(raw, _TICK, (now_ns - self.awake_ns) // 1_000_000 & 0x7FFF)
-        _INT16.pack_into(raw, _CURRENT, floor(self._sign * self.torque / self._count_torque + 0.5))
-        _INT32.pack_into(raw, _POSITION, self._position(now_ns))
+        pick, derived = memory.views[address, length]
+        _SENSED.pack_into(
+            memory.raw,
+            _REALTIME_TICK,
+            (now_ns - self.awake_ns) // 1_000_000 & 0x7FFF,
+            floor(self.torque / self._signed_count_torque + 0.5),
+            self._position(now_ns),
+        )
         if derived:
             self._derive_readings()
-        return bytes(pick(raw))
+        return bytes(pick(memory.raw))
 
     def write(self, address: int, data: bytes, now_ns: int) -> None:
         """The Write instruction."""
@@ -130,8 +138,8 @@ class Servo:
         if address == _GOAL_CURRENT and len(data) == 2 and self._mode == _CURRENT_MODE:
             count = _INT16.unpack(data)[0]
             if -self._limit <= count <= self._limit:
-                self.memory.raw[address : address + 2] = data
-                goal = self._sign * self._count_torque * count
+                _INT16.pack_into(self.memory.raw, address, count)
+                goal = self._signed_count_torque * count
                 # The old goal was in force for the first part of this physics step.
                 elapsed = (now_ns - self._shafts.time_ns) / self._shafts.step_ns
                 self._late_goal += (self._goal - goal) * elapsed

@@ -1,7 +1,10 @@
 """The daisy chain: which servos answer an instruction, with what, and how long the wire takes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
+from math import inf
+from operator import itemgetter
 from struct import Struct
 from struct import error as MalformedParameters
 
@@ -12,6 +15,10 @@ from tokay.simulator.servo import Servo
 Delivery = tuple[int, bytes]
 """When some bytes reach the host, and the bytes."""
 
+Span = tuple[int, int, int]
+"""A servo's ID, an address and a length."""
+
+_LENGTH = itemgetter(2)
 _PING, _READ, _WRITE, _REG_WRITE, _ACTION, _FACTORY_RESET, _REBOOT = 1, 2, 3, 4, 5, 6, 8
 _CLEAR, _BACKUP = 0x10, 0x20
 _FAST_READ_FIRMWARE = 45
@@ -30,6 +37,10 @@ class ServoChain:
         self._free_ns = 0
         self._delay_ns = 0
         self._listeners: dict[int, Servo] = {}
+        self._baud = 0
+        self._next_wake_ns = inf
+        for servo in servos:
+            servo.on_change = self._forget_listeners
         self._group: dict[int, Callable[[bytes, int], bytes]] = {
             0x82: lambda p, now: self._read_each(_sync_spans(p), now),
             0x83: self._sync_write,
@@ -42,21 +53,27 @@ class ServoChain:
     def exchange(self, data: bytes, now_ns: int, baud: int) -> list[Delivery]:
         """Send bytes from the host at this baud rate. Returns the replies."""
         byte_ns = 10_000_000_000 // baud
-        low, high = baud * (1 - _BAUD_TOLERANCE), baud * (1 + _BAUD_TOLERANCE)
+        if baud != self._baud or now_ns >= self._next_wake_ns:
+            self._find_listeners(baud, now_ns)
         deliveries = []
         for request in self._receiver.feed(data, now_ns):
-            heard_ns = (
-                now_ns if now_ns > self._free_ns else self._free_ns
-            ) + request.size * byte_ns
-            self._listeners = {
-                s.id: s for s in self.servos if low < s.baud < high and s.awake_ns <= heard_ns
-            }
+            start_ns = now_ns if now_ns > self._free_ns else self._free_ns
+            heard_ns = start_ns + request.size * byte_ns
             self._delay_ns = 0
             reply = self._answer(request, heard_ns)
             self._free_ns = heard_ns + self._delay_ns + len(reply) * byte_ns
             if reply:
                 deliveries += self._through_usb(reply, byte_ns)
         return deliveries
+
+    def _find_listeners(self, baud: int, now_ns: int) -> None:
+        tuned = [servo for servo in self.servos if abs(servo.baud / baud - 1) < _BAUD_TOLERANCE]
+        self._listeners = {servo.id: servo for servo in tuned if servo.awake_ns <= now_ns}
+        self._next_wake_ns = min((s.awake_ns for s in tuned if s.awake_ns > now_ns), default=inf)
+        self._baud = baud
+
+    def _forget_listeners(self) -> None:
+        self._baud = 0
 
     def _through_usb(self, reply: bytes, byte_ns: int) -> list[Delivery]:
         """The adapter passes on what it has each time its latency timer runs out."""
@@ -78,7 +95,7 @@ class ServoChain:
         if group := self._group.get(request.instruction):
             try:
                 return group(request.parameters, now_ns)
-            except MalformedParameters:
+            except (MalformedParameters, Refusal):
                 return b""
         replies = [self._reply(s, request, now_ns) for _, s in sorted(self._listeners.items())]
         return b"".join(replies) if request.instruction == _PING else b""
@@ -99,36 +116,34 @@ class ServoChain:
         self._delay_ns += servo.return_delay_ns
         return protocol.status_packet(servo_id, error | servo.alert, data)
 
-    def _readings(
-        self, spans: list[tuple[int, int, int]], now_ns: int
-    ) -> Iterator[tuple[Servo, int, bytes]]:
+    def _read_each(self, spans: list[Span], now_ns: int) -> bytes:
         """Each servo waits for the one before it, so a silent servo silences all later ones."""
+        reply = b""
         for servo_id, address, length in spans:
             servo = self._listeners.get(servo_id)
             if servo is None or not servo.return_level:
-                return
+                break
             try:
-                yield servo, servo.alert, servo.read(address, length, now_ns)
+                error, data = 0, servo.read(address, length, now_ns)
             except Refusal as refusal:
-                yield servo, servo.alert | refusal.error, b""
-
-    def _read_each(self, spans: list[tuple[int, int, int]], now_ns: int) -> bytes:
-        reply = b""
-        for servo, error, data in self._readings(spans, now_ns):
+                error, data = refusal.error, b""
             self._delay_ns += servo.return_delay_ns
-            reply += protocol.status_packet(servo.id, error, data)
+            reply += protocol.status_packet(servo_id, error | servo.alert, data)
         return reply
 
-    def _read_fast(self, spans: list[tuple[int, int, int]], now_ns: int) -> bytes:
-        segments = []
-        for servo, error, data in self._readings(spans, now_ns):
-            if servo.firmware < _FAST_READ_FIRMWARE or not data:
+    def _read_fast(self, spans: list[Span], now_ns: int) -> bytes:
+        segments, listeners = [], self._listeners
+        for servo_id, address, length in spans:
+            servo = listeners.get(servo_id)
+            if servo is None or not servo.return_level or servo.firmware < _FAST_READ_FIRMWARE:
                 break
-            segments.append(bytes((error, servo.id)) + data)
+            segments.append(
+                b"%c%c%b" % (servo.alert, servo_id, servo.read(address, length, now_ns))
+            )
         if not segments:
             return b""
-        self._delay_ns += self._listeners[spans[0][0]].return_delay_ns
-        return protocol.fast_status_packet(segments, sum([s[2] for s in spans]), len(spans))
+        self._delay_ns += listeners[spans[0][0]].return_delay_ns
+        return protocol.fast_status_packet(segments, sum(map(_LENGTH, spans)), len(spans))
 
     def _sync_write(self, parameters: bytes, now_ns: int) -> bytes:
         address, length = _SPAN.unpack_from(parameters)
@@ -151,7 +166,8 @@ class ServoChain:
         return b""
 
 
-def _sync_spans(parameters: bytes) -> list[tuple[int, int, int]]:
+@lru_cache(16)
+def _sync_spans(parameters: bytes) -> list[Span]:
     address, length = _SPAN.unpack_from(parameters)
     return [(servo_id, address, length) for servo_id in parameters[_SPAN.size :]]
 

@@ -1,9 +1,11 @@
 """The MuJoCo model: a free chassis on four steered wheels, in frictional contact with a plane."""
 
-from math import atan2, cos, radians, sin
+from collections.abc import Sequence
+from math import atan2, cos, degrees, radians, sin
+from operator import itemgetter
+from typing import Any
 
 import mujoco
-import numpy as np
 
 from tokay.simulator.as_built import AsBuilt
 from tokay_schemas.messages import Planar
@@ -35,7 +37,7 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
     for i, ((x, y), radius) in enumerate(zip(_CORNERS, built.wheel_radii)):
         wheels += f"""
         <body pos="{x * geometry.half_length} {y * geometry.half_width} {radius}"
-              axisangle="0 0 1 {np.degrees(built.steer_zeros[i])}">
+              axisangle="0 0 1 {degrees(built.steer_zeros[i])}">
           <inertial pos="0 0 0" mass="{fork_mass}" diaginertia="{f"{body.steer_inertia} " * 3}"/>
           <joint name="steer{i}" class="motor" axis="0 0 1" range="{-stop} {stop}"/>
           <joint class="backlash" axis="0 0 1"/>
@@ -88,22 +90,25 @@ class World:
         self.model = mujoco.MjModel.from_xml_string(_describe(robot, built, surface, start))
         self.data = mujoco.MjData(self.model)
         joints = [self.model.joint(f"{kind}{i}") for kind in ("drive", "steer") for i in range(4)]
-        self._motors = np.array([joint.dofadr[0] for joint in joints])
-        # The encoder is on the output shaft, so it sees the motor's hinge plus the backlash.
-        self._encoders = np.zeros((len(joints), self.model.nv))
-        for row, dof in enumerate(self._motors):
-            self._encoders[row, dof : dof + 2] = 1
-        self._applied, self._velocity = self.data.qfrc_applied, self.data.qvel
-        self._position = self.data.qpos
-        self._hinges = self._position[1:]  # lines up with qvel: the free joint has 7 against 6
+        self._dofs = [int(joint.dofadr[0]) for joint in joints]
+        # Plain memory views, because numpy's indexing costs a third as much as the physics.
+        self._applied: Any = memoryview(self.data.qfrc_applied)
+        self._velocity: Any = memoryview(self.data.qvel)
+        self._position: Any = memoryview(self.data.qpos)
+        self._motors = itemgetter(*self._dofs)
 
-    def step(self, torques: list[float]) -> tuple[list[float], list[float]]:
+    def step(self, torques: list[float]) -> tuple[list[float], Sequence[float]]:
         """Advance one step. Returns the output shafts' angles and the motors' speeds."""
-        self._applied[self._motors] = torques
+        applied, position = self._applied, self._position
+        for dof, torque in zip(self._dofs, torques):
+            applied[dof] = torque
         mujoco.mj_step(self.model, self.data)
-        return self._encoders.dot(self._hinges).tolist(), self._velocity[self._motors].tolist()
+        # The encoder sees the motor's hinge plus the backlash. A position's index is one more
+        # than its speed's, as the free joint has seven positions for six speeds.
+        angles = [position[dof + 1] + position[dof + 2] for dof in self._dofs]
+        return angles, self._motors(self._velocity)
 
     def pose(self) -> Planar:
         """The chassis' true x, y and heading."""
-        x, y, _, w, i, j, k = self._position[:7].tolist()
+        x, y, _, w, i, j, k = self._position[:7]
         return x, y, atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))

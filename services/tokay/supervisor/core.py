@@ -1,16 +1,16 @@
 """The supervisor service."""
 
-from math import hypot
+from typing import Any
 
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.supervisor.modes import TRANSITIONS, Event
 from tokay_schemas.messages import Mode, Outcome, Status
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import COMMAND, HEALTH, ODOMETRY, POSE, PROGRESS, REFERENCE, SERVOS
+from tokay_schemas.topics import COMMAND, HEALTH, POSE, PROGRESS, SERVOS, TERMS, Topic
 
 # In the order in which each depends on the one before, so the first silent one is the cause.
-_VITAL = (SERVOS, ODOMETRY, POSE, PROGRESS)
+_VITAL: tuple[Topic[Any], ...] = (SERVOS, TERMS, POSE, PROGRESS)
 _PATIENCE = 3  # ticks; counting ticks and not time rides out a stall of the whole computer
 _SETTLING = 6  # ticks from all being well to the start, for the first pose fixes
 _BRAKING = 12  # ticks in which any motion ends, whoever has to end it
@@ -63,9 +63,7 @@ class Supervisor(Core):
                 return f"the {topic.publisher.replace('_', ' ')} is silent"
         if (progress := inbox.latest(PROGRESS)) and progress.phase == "refused":
             return f"the mission cannot be planned from here: {progress.reason}"
-        pose, reference = inbox.latest(POSE), inbox.latest(REFERENCE)
-        if pose and reference:
-            error = hypot(reference.x - pose.x, reference.y - pose.y)
-            if error > self._tracking_limit:
-                return f"the robot is {1000 * error:.0f} mm off its reference"
+        pose = inbox.latest(POSE)
+        if pose and pose.tracking_error and pose.tracking_error > self._tracking_limit:
+            return f"the robot is {1000 * pose.tracking_error:.0f} mm off its reference"
         return ""

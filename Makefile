@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
+
+.PHONY: demo install lint test test-slow bench schemas
+
+demo: install
+	$(BIN)/tokay run figure-eight
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml deploy/constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --disable-pip-version-check -c deploy/constraints.txt -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install -q --disable-pip-version-check -c deploy/constraints.txt -e '.[dev]'
+	touch $@
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
+
+bench: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.planning
+	$(BIN)/python -m tests.benchmarks.lockstep
+
+schemas: install
+	$(BIN)/tokay schema mission > schemas/json/mission.schema.json
+	$(BIN)/tokay schema robot > schemas/json/robot.schema.json

@@ -1,0 +1,56 @@
+"""Time and peak memory of `tokay check` at three sizes. Linear cost shows as ratios near 2."""
+
+import math
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support import TOKAY
+
+
+def points(share):
+    """A weave with a point every 10 mm: a kilometre at full size."""
+    return [
+        (i / 125, 0.3 * math.sin(i / 50) + 0.1 * math.sin(i / 370))
+        for i in range(round(100_000 * share))
+    ]
+
+
+def csv_path(folder, share):
+    (folder / "path.csv").write_text("".join(f"{x:.5f},{y:.5f}\n" for x, y in points(share)))
+    return "steps: [{path: {file: path.csv, heading: tangent}}]"
+
+
+def inline_path(folder, share):
+    rows = "".join(f"    - [{x:.5f}, {y:.5f}]\n" for x, y in points(share))
+    return f"steps:\n- path:\n    points:\n{rows}"
+
+
+def raster(folder, share):
+    """Eight hours at full size."""
+    return f"steps: [{{raster: {{corner: [0, 0], size: [1, {26.4 * share}], pitch: 0.01}}}}]"
+
+
+def measure(write, share):
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "m.yaml").write_text(write(Path(name), share))
+        start = time.monotonic()
+        child = subprocess.Popen([*TOKAY, "check", "m.yaml"], cwd=name, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        assert status == 0
+        return time.monotonic() - start, usage.ru_maxrss / 1024
+
+
+def main():
+    for write in (csv_path, inline_path, raster):
+        (base, _), (half, _), (full, megabytes) = (measure(write, s) for s in (0.001, 0.5, 1))
+        print(
+            f"{write.__name__:12} {full:5.1f} s  {megabytes:4.0f} MB  "
+            f"full size / half size, less start-up: {(full - base) / (half - base):.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main()

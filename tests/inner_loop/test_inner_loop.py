@@ -1,0 +1,78 @@
+from math import tau
+
+import numpy as np
+import pytest
+
+from tests.support import SECOND, inbox_with
+from tokay.inner_loop.core import InnerLoop
+from tokay.inner_loop.law import PiLikeLaw
+from tokay.inner_loop.observer import Observer
+from tokay_schemas.messages import Joints, Setpoint, Terms
+from tokay_schemas.robot import Motor, Robot
+
+ZERO = (0.0,) * 4
+
+
+def reading(tick, steer=ZERO, effort=ZERO, holding=False):
+    return Joints(
+        stamp_ns=SECOND + 2_000_000 * tick, drive_position=ZERO, steer_position=steer,
+        drive_effort=effort, steer_effort=ZERO, holding=holding,
+    )  # fmt: skip
+
+
+def answer(loop, joints, *others):
+    return loop.react(joints.stamp_ns, inbox_with(joints.stamp_ns, joints, *others))
+
+
+def test_the_observer_sees_through_quantisation_without_lag():
+    observer, count, errors = Observer(0.0056, 50, ZERO, ZERO), tau / 4096, []
+    for t in np.arange(1, 1000) * 0.002:
+        angle = round((1 - np.cos(6 * t)) / 2 / count) * count
+        observer.update([angle] * 4, [0.0056 * 18 * np.cos(6 * t - 0.006) + 0.05] * 4, ZERO, 0.002)
+        errors.append(observer.speeds[0] - 3 * np.sin(6 * t))
+    assert np.abs(errors[200:]).max() < 0.04  # One count a tick is 0.77.
+
+
+@pytest.mark.parametrize(("speed", "most"), [(0, 1), (5, 0.12)])
+def test_the_integral_stops_at_the_torque_limit_and_at_the_supply_limit(speed, most):
+    law = PiLikeLaw(0.1, 1, Motor())
+    for _ in range(5000):
+        torques = law.torques([speed] * 4, [speed + 0.5] * 4, ZERO, 0.002)
+    assert torques[0] == pytest.approx(most, abs=0.01)
+    assert law.integral[0] == pytest.approx(most - 0.05, abs=0.01)
+
+
+def test_fighting_integrals_become_one():
+    law = PiLikeLaw(0.1, 1, Motor())
+    law.integral = [0.3, -0.1, -0.3, 0.1]
+    for _ in range(50):
+        law.share_integral([1, 1, -1, -1], 0.01)
+    assert law.integral == pytest.approx([0.1, 0.1, -0.1, -0.1], abs=1e-4)
+
+
+def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep():
+    loop = InnerLoop(Robot())
+    for tick in range(50):
+        torque = answer(loop, reading(tick, steer=(0.8,) * 4))[0]
+    assert torque.steer == pytest.approx(ZERO, abs=1e-9)
+    for tick in range(50, 300):
+        torque = answer(loop, reading(tick, steer=(0.81,) * 4))[0]
+    assert max(torque.steer) < -0.05
+
+
+def test_it_takes_over_from_the_bridge_without_a_bump():
+    torque = answer(InnerLoop(Robot()), reading(0, effort=(0.2,) * 4, holding=True))[0]
+    assert torque.drive == pytest.approx((0.2,) * 4, abs=0.01)
+
+
+def test_the_published_terms_add_up_to_the_torque():
+    setpoint = Setpoint(
+        stamp_ns=SECOND, twist=(0.02, 0, 0), twist_rate=(0.1, 0, 0), steer_angle=(0.01,) * 4,
+        steer_rate=ZERO,
+    )  # fmt: skip
+    torque, *reports = answer(InnerLoop(Robot()), reading(0), setpoint)
+    (terms,) = (report for report in reports if isinstance(report, Terms))
+    for parts, total in ((terms.drive, torque.drive), (terms.steer, torque.steer)):
+        added = np.sum([parts.proportional, parts.integral, parts.feedforward], axis=0)
+        assert added == pytest.approx(total, abs=0.01)
+    assert min(terms.drive.feedforward) > 0.064

@@ -1,0 +1,45 @@
+from math import atan2, cos, degrees, hypot, pi, sin
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tokay.model.kinematics import Kinematics
+from tokay.outer_loop.feedback import feedforward_and_correction
+from tokay.outer_loop.independent import IndependentSteering
+from tokay_schemas.messages import Reference
+from tokay_schemas.robot import Robot
+
+ROBOT = Robot()
+KINEMATICS = Kinematics(ROBOT.geometry)
+errors = st.tuples(st.floats(-0.1, 0.1), st.floats(-0.1, 0.1), st.floats(-1, 1))
+
+
+def setpoint(velocity, pose, angle):
+    reference = Reference(
+        stamp_ns=0, x=0, y=0, heading=0, velocity=velocity, acceleration=(0, 0, 0),
+        steer_angle=[angle] * 4, steer_rate=[0] * 4,
+    )  # fmt: skip
+    terms = feedforward_and_correction(reference, pose, 0, ROBOT.gains, KINEMATICS)
+    return IndependentSteering(ROBOT).setpoint(reference, *terms)
+
+
+def test_a_small_error_gives_the_papers_law():
+    twist = setpoint((0.1, 0, 0), (-0.001, -0.0005, 0), 0).twist
+    assert twist == pytest.approx((0.1 + 5 * 0.001, 5 * 0.0005, 0), abs=1e-4)
+
+
+@given(errors, st.floats(-pi / 2, pi / 2), st.sampled_from([0.125, -0.125, 0.02]))
+def test_feedback_keeps_the_range_the_speed_and_one_centre(pose, angle, speed):
+    result = setpoint((speed * cos(angle), speed * sin(angle), 0), pose, angle)
+    for (vx, vy), steer in zip(KINEMATICS.wheel_velocities(result.twist), result.steer_angle):
+        assert abs(degrees(steer)) <= 95 + 1e-9
+        assert abs(steer - angle) < 0.5  # No wheel flips on its own.
+        assert hypot(vx, vy) <= 0.128 * 1.001
+        assert abs(sin(atan2(vy, vx) - steer)) * hypot(vx, vy) < 0.003
+
+
+@given(errors)
+def test_at_rest_the_wheels_keep_their_angles(pose):
+    result = setpoint((0, 0, 0), pose, 0.7)
+    assert (result.twist, result.steer_angle) == ((0, 0, 0), (0.7,) * 4)

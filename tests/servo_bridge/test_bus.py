@@ -1,0 +1,173 @@
+"""The bridge's bus, with real packets, against the emulated servos."""
+
+import os
+import time
+from math import tau
+
+import pytest
+
+from tests.support import SECOND
+from tokay.errors import DeviceError
+from tokay.servo_bridge.bus import ServoBus
+from tokay.servo_bridge.link import SerialLink
+from tokay.servo_bridge.registers import Register
+from tokay.servo_bridge.wire import Wire
+from tokay.simulator.core import Simulator
+from tokay.simulator.links import MemoryLink
+from tokay_schemas.mission import Start, Surface
+from tokay_schemas.robot import Robot
+
+
+class Table:
+    """A robot on a table, with a bus whose replies a test may tamper with."""
+
+    def __init__(self, **simulation):
+        self.robot = Robot(simulation=simulation)
+        self.simulator = Simulator(self.robot, Surface(), Start(), 0)
+        self.servos, self.instructions = self.simulator.servos, []
+        self.tamper = lambda replies: replies
+        self.link = MemoryLink(self.exchange, self.robot.bus.baud, SECOND)
+        self.bus = ServoBus(self.link, self.robot)
+
+    def exchange(self, data, now_ns, baud):
+        self.instructions.append(data[7])
+        return self.tamper(self.simulator.exchange(data, now_ns, baud))
+
+    def cycle(self, count, torques=(0,) * 8):
+        for _ in range(count):
+            self.link.clock_ns += 1_500_000
+            stamp_ns = self.bus.read()
+            self.bus.write(torques)
+        return stamp_ns
+
+
+@pytest.fixture
+def table():
+    table = Table()
+    table.bus.connect()
+    return table
+
+
+@pytest.mark.parametrize("model", ["XH430-W210", "XH430-V210", "XM430-W210", "XM430-W350"])
+@pytest.mark.parametrize(("firmware", "read"), [(47, 0x8A), (44, 0x82)])
+def test_scaling_signs_and_the_fall_back(model, firmware, read):
+    table = Table(servo_model=model, firmware=firmware)
+    table.bus.connect()
+    torques = [0.2] * 4 + [0.15, -0.15, 0.15, -0.15]
+    table.cycle(30, torques)
+    assert table.instructions[-2:] == [read, 0x83]
+    assert [servo.torque for servo in table.servos] == pytest.approx(torques, abs=0.003)
+    assert table.bus.efforts == pytest.approx(torques, abs=0.003)
+    assert table.bus.angles == pytest.approx(table.simulator.shafts.angles, abs=0.005)
+    assert min(table.bus.angles[:4]) > 0.02
+
+
+def test_connecting_moves_nothing_and_arms_the_watchdog(table):
+    table.cycle(20)
+    assert table.simulator.shafts.angles == pytest.approx([0] * 8, abs=0.003)
+    assert {servo.memory["bus_watchdog"] for servo in table.servos} == {5}
+
+
+def test_reconnecting_never_drops_the_torque(table):
+    table.cycle(4, [0.05] * 8)
+    seen = []
+    table.tamper = lambda replies: seen.extend(s.torque for s in table.servos) or replies
+    ServoBus(table.link, table.robot).connect()
+    assert min(seen) > 0.04
+
+
+def test_the_torque_is_limited(table):
+    table.cycle(3, [50] * 4 + [-50] * 4)
+    assert table.bus.efforts == pytest.approx([1] * 4 + [-1] * 4, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        lambda replies: [],
+        lambda replies: [(at, data[:-20]) for at, data in replies],
+        lambda replies: [(at, data[:30] + b"\x5a" + data[31:]) for at, data in replies],
+    ],
+    ids=["lost", "cut short", "corrupt"],
+)
+def test_a_bad_reply_costs_under_5_ms_and_is_never_used(table, tamper):
+    table.tamper, before_ns = tamper, table.link.clock_ns
+    assert table.bus.read() is None
+    assert table.link.clock_ns - before_ns < 5_000_000
+    table.tamper = lambda replies: replies
+    assert table.cycle(1) and table.bus.lost_reads == 1 and table.bus.fault() == ""
+
+
+def test_a_late_reply_is_not_taken_for_the_next(table):
+    table.cycle(2)
+    table.tamper = lambda replies: [(at + 5_000_000, data) for at, data in replies]
+    assert table.bus.read() is None
+    table.tamper = lambda replies: []
+    assert table.bus.read() is None
+    assert table.bus.lost_reads == 2
+
+
+def test_an_alert_in_the_error_byte_is_reported(table):
+    table.servos[5].memory["hardware_error"] = 0x01
+    table.servos[5].apply()
+    table.cycle(1)
+    assert table.bus.fault() == "servo 6 (back-left steering) raises an alert: input voltage"
+
+
+def test_a_rebooted_servo_is_named_and_rejoins_on_the_right_turn(table):
+    table.cycle(900, [0.12] * 4 + [0] * 4)
+    table.cycle(400)
+    assert table.bus.angles[2] > tau
+    table.servos[2].reboot(table.link.clock_ns)
+    table.cycle(10)
+    assert table.bus.fault() == "servo 3 (back-right drive) does not answer"
+    assert table.cycle(1)  # The others are still read.
+    table.cycle(250)
+    assert table.bus.complete
+    assert table.bus.angles == pytest.approx(table.simulator.shafts.angles, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("register", "value", "message"),
+    [("id", 9, "servo 4 .front-right drive. does not answer"), ("model_number", 1060, "1060")],
+)
+def test_connecting_names_what_is_wrong(register, value, message):
+    table = Table()
+    table.servos[3].memory[register] = value
+    table.servos[3].apply()
+    with pytest.raises(DeviceError, match=message):
+        table.bus.connect()
+
+
+def test_stuffing_works_both_ways():
+    table = Table()
+    wire, offset = Wire(table.link), Register("Homing Offset", 20, 4)
+    wire.write(1, offset, -131073)
+    assert table.servos[0].memory["homing_offset"] == -131073
+    awkward = int.from_bytes(b"\xff\xff\xfd\xff\xfd\xfd", "little")
+    wire.write(1, Register("Indirect Data", 224, 6), awkward)
+    assert wire.read(1, Register("Indirect Data", 224, 6)) == awkward
+
+
+def test_an_exception_in_a_transaction_does_not_block_the_port(table):
+    table.tamper = lambda replies: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        table.bus.write([0] * 8)
+    table.tamper = lambda replies: replies
+    table.cycle(3, [0.03] * 8)
+    assert table.servos[0].torque > 0.02
+
+
+def test_the_serial_port_is_exclusive_sleeps_and_survives_unplugging(tmp_path):
+    master, slave = os.openpty()
+    link = SerialLink(os.ttyname(slave), 4_500_000)
+    with pytest.raises(DeviceError, match="another program has it open"):
+        SerialLink(os.ttyname(slave), 4_500_000)
+    used_s = time.thread_time()
+    assert link.receive(time.monotonic_ns() + 300_000_000) == b""
+    assert time.thread_time() - used_s < 0.1
+    os.close(master)
+    os.close(slave)
+    assert link.receive(time.monotonic_ns()) == b""
+    with pytest.raises(DeviceError, match="No such file"):
+        SerialLink(str(tmp_path / "ttyUSB0"), 4_500_000)

@@ -1,0 +1,104 @@
+"""What many tests share."""
+
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+
+from tokay.analysis.log import payloads
+from tokay.analysis.scores import Scorer
+from tokay.files.inputs import load_mission
+from tokay.launch.lockstep import Lockstep
+from tokay.launch.setup import prepare
+from tokay.planner.planning import plan_mission
+from tokay.runtime.mailbox import Inbox
+from tokay_schemas.mission import Job, Mission
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import TOPIC_OF_TYPE
+
+ROOT = Path(__file__).parent.parent
+TOKAY = [sys.executable, "-m", "tokay"]
+SECOND = 1_000_000_000
+
+
+def outside_data(name):
+    path = ROOT.parent / "shared/data" / name
+    if not path.exists():
+        pytest.skip(f"the outside data {name} is not beside this checkout")
+    return path
+
+
+def job_of(mission):
+    """From a bundled name or a file, a list of steps, or a whole mission."""
+    if isinstance(mission, str | Path):
+        return load_mission(str(mission), []).job
+    fields = {"steps": mission} if isinstance(mission, list) else mission
+    return Job(mission=Mission.model_validate(fields))
+
+
+def plan_of(mission, **robot):
+    return plan_mission(job_of(mission), Robot(**robot))[0]
+
+
+def inbox_with(now_ns, *messages):
+    inbox = Inbox()
+    inbox.now_ns = now_ns
+    for message in messages:
+        inbox.put(TOPIC_OF_TYPE[type(message)], message, b"")
+    return inbox
+
+
+class Bench(Lockstep):
+    """The stack in lockstep, with its scores and any topic's messages at hand."""
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.scorer = Scorer()
+        for topic, observer in self.scorer.observers.items():
+            self.observe(topic, observer)
+
+    def record(self, topic):
+        messages = []
+        self.observe(topic, messages.append)
+        return messages
+
+    def finish(self):
+        self.run(600)
+        assert (self.status.outcome, self.status.reason) == ("completed", "")
+        return self.scorer.scores()
+
+
+@contextmanager
+def bench(mission, seed=0, **robot):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        prepare(Robot(**robot), job_of(mission), Path(folder), seed, 0, {}) as setup,
+        closing(Bench(setup)) as stack,
+    ):
+        yield stack
+
+
+def assert_tracks(scores, metres, radians=0.005):
+    error = scores.rmse.truth
+    assert max(error.x, error.y) <= metres, error
+    assert error.heading <= radians, error
+
+
+def tokay(*arguments, cwd):
+    command = [*TOKAY, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=600)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def logged(folder, topic):
+    return [json.loads(payload) for _, payload in payloads(folder / "run.mcap", [topic])]
