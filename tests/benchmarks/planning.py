@@ -33,11 +33,13 @@ def raster(folder, share):
     return f"steps: [{{raster: {{corner: [0, 0], size: [1, {26.4 * share}], pitch: 0.01}}}}]"
 
 
-def measure(write, share):
+def measure(write, share, *flags):
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "m.yaml").write_text(write(Path(name), share))
         start = time.monotonic()
-        child = subprocess.Popen([*TOKAY, "check", "m.yaml"], cwd=name, stdout=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [*TOKAY, "check", "m.yaml", *flags], cwd=name, stdout=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0
         return time.monotonic() - start, usage.ru_maxrss / 1024
@@ -45,10 +47,11 @@ def measure(write, share):
 
 def main():
     for write in (csv_path, inline_path, raster):
-        (base, _), (half, _), (full, megabytes) = (measure(write, s) for s in (0.001, 0.5, 1))
+        seconds, megabytes = measure(write, 1)
+        base, single, double = (measure(write, s, "--no-preview")[0] for s in (0.001, 1, 2))
         print(
-            f"{write.__name__:12} {full:5.1f} s  {megabytes:4.0f} MB  "
-            f"full size / half size, less start-up: {(full - base) / (half - base):.1f}"
+            f"{write.__name__:12} {seconds:5.1f} s  {megabytes:4.0f} MB  "
+            f"twice the size, less start-up: {(double - base) / (single - base):.1f} ×"
         )
 
 

@@ -47,6 +47,8 @@ def test_two_bare_columns_are_x_and_y(tmp_path):
         ("0,1,2\n1,2,3\n", ":1: no header"),
         ("x,y\n0,5,0,25\n", ":2: has 4 values .*decimal commas"),
         ("x,y\n0,0\n1,\n", ":3: column 'y': is empty"),
+        ("x,y\n#REF!,1\n2,2\n", ":2: column 'x': '#REF!' is not a number"),
+        ("x,y\n####,1\n2,2\n", ":2: column 'x': '####' is not a number"),
         ("x,y\n0,nan\n", ":2: column 'y': 'nan' is not a number"),
         ("x;y\n1,250;0\n0.5;0\n", ":2: .*thousands"),
         ("x,y,yaw\n0,0,90\n", ":1: .*may be degrees"),

@@ -62,7 +62,7 @@ def _draw_path(axes: Axes, knots: Floats, speed: Floats, top_speed: float) -> No
     times = np.linspace(0, knots[-1, TIME], 36)
     x, y, heading = (np.interp(times, knots[:, TIME], column) for column in poses.T)
     axes.quiver(x, y, np.cos(heading), np.sin(heading), color="0.45", width=0.003, scale=28)
-    axes.plot([], [], "", marker=r"$\rightarrow$", linestyle="", color="0.45", label="heading")
+    axes.plot([], [], marker=r"$\rightarrow$", linestyle="", color="0.45", label="heading")
     axes.set(xlabel="x, m", ylabel="y, m")
     axes.set_aspect("equal", adjustable="datalim")
 

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from enum import StrEnum
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -142,6 +143,8 @@ def schema(kind: Annotated[FileKind, typer.Argument(help="Which file's schema.")
 
 def main() -> None:
     """Run the command line. A `TokayError` becomes one message and an exit status."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without Unicode
     try:
         app(prog_name="tokay")
     except TokayError as error:

@@ -40,7 +40,8 @@ _UNITS = {
     },
 }
 _DELIMITERS = "\t;,| "
-_COMMENT = re.compile(r'\s*"?(#+|//|%)')
+# A spreadsheet's error, such as #REF! or #N/A, is a bad cell and no comment.
+_COMMENT = re.compile(r'\s*"?(#+(?![#A-Z/0]*[!?]|N/A|NV\b|#*[,;\t]\s*[-\d])|//|%)')
 _HEADER_WITHIN = 200  # lines
 
 
@@ -49,6 +50,9 @@ class _Column:
     index: int
     title: str
     unit: str
+
+    def cell(self, cells: list[str]) -> str:
+        return cells[self.index] if self.index < len(cells) else ""
 
 
 @dataclass
@@ -65,6 +69,11 @@ def read_csv(path: Path, text: str) -> tuple[dict[str, list[float]], list[int]]:
     """The x, y, heading and time columns that the file has, in SI units, and each row's line."""
     lines = text.split("\n")
     layout = _find_header(path, lines) or _assume_x_y(path, lines)
+    for quantity in ("heading", "time"):  # A column that is empty throughout is not there.
+        if (column := layout.columns.get(quantity)) and not any(
+            column.cell(cells) for _, cells in _rows(lines, layout)
+        ):
+            del layout.columns[quantity]
     values: dict[str, list[float]] = {quantity: [] for quantity in layout.columns}
     numbers: list[int] = []
     marks: dict[str, int] = {}
@@ -77,7 +86,7 @@ def read_csv(path: Path, text: str) -> tuple[dict[str, list[float]], list[int]]:
                 f"{path}:{number}: has {len(cells)} values where {layout.width} are expected{hint}"
             )
         for quantity, column in layout.columns.items():
-            cell = cells[column.index] if column.index < len(cells) else ""
+            cell = column.cell(cells)
             if (value := to_number(cell)) is None or not isfinite(value):
                 found = f"{cell[:40]!r} is not a number" if cell else "is empty"
                 raise InputError(f"{path}:{number}: column {column.title!r}: {found}")
@@ -179,15 +188,14 @@ def _rows(lines: list[str], layout: _Layout) -> Iterator[tuple[int, list[str]]]:
 
 def _take_units(cells: list[str], layout: _Layout) -> bool:
     """Whether this row gives the units, as some loggers write under the header."""
-    units = {
-        quantity: "".join(_words("".join(cells[column.index : column.index + 1])))
-        for quantity, column in layout.columns.items()
-    }
-    if not all(unit in _UNITS[quantity] for quantity, unit in units.items()):
-        return False
-    for quantity, unit in units.items():
-        layout.columns[quantity].unit = unit
-    return True
+    units = {q: "".join(_words(column.cell(cells))) for q, column in layout.columns.items()}
+    for quantity, column in layout.columns.items():
+        known, unit = _UNITS[quantity], units[quantity]
+        if unit and (unit not in known or known[unit] != known.get(column.unit, known[unit])):
+            return False
+    for quantity, column in layout.columns.items():
+        column.unit = units[quantity] or column.unit
+    return any(units.values())
 
 
 def _in_si(

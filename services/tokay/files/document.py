@@ -32,8 +32,9 @@ class Source:
 
     def line(self, location: Location) -> int | None:
         """The line of a value, or of the nearest thing around it that the file has."""
-        if (node := self.tree) is None:
+        if self.tree is None:
             return None
+        node: Node = self.tree
         for key in location:
             children: Any = node.value
             if isinstance(children, list):
@@ -172,6 +173,8 @@ def _describe(error: ErrorDetails) -> str:
         return "should not be empty"
     elif kind in ("tuple_type", "list_type"):
         reason = "should be a list"
+    elif kind == "string_pattern_mismatch":
+        reason = "should have only the letters a-z and A-Z, digits, - and _"
     elif kind in ("float_parsing", "float_type"):
         reason = "should be a plain number"
     else:

@@ -35,7 +35,12 @@ def read_text(path: Path, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path}: is damaged {encoding.upper()}: {error.reason}") from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, so that the valid UTF-8 around a stray byte stays as it is.
+        text = re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"),
+            data.decode("utf-8", errors="surrogateescape"),
+        )
         notes.append(f"{path} is not UTF-8, so its accented letters were read as Windows-1252")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     for odd, plain in _PLAIN.items():
