@@ -37,3 +37,4 @@ bench: .venv/installed-dev
 schemas: install
 	$(BIN)/tokay schema mission > schemas/json/mission.schema.json
 	$(BIN)/tokay schema robot > schemas/json/robot.schema.json
+	$(BIN)/tokay schema faults > schemas/json/faults.schema.json

@@ -18,6 +18,7 @@ from tokay.launch.setup import prepare
 from tokay.planner.planning import plan_mission
 from tokay.runtime.mailbox import Inbox
 from tokay_schemas.mission import Job, Mission
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import TOPIC_OF_TYPE
 
@@ -74,10 +75,18 @@ class Bench(Lockstep):
 
 
 @contextmanager
-def bench(mission, seed=0, **robot):
+def bench(mission, seed=0, faults=(), resume=True, **robot):
     with (
         tempfile.TemporaryDirectory() as folder,
-        prepare(Robot(**robot), job_of(mission), Path(folder), seed, 0, {}) as setup,
+        prepare(
+            Robot(**robot),
+            job_of(mission),
+            Path(folder),
+            seed,
+            0,
+            {},
+            Rehearsal(faults=faults, resume=resume),
+        ) as setup,
         closing(Bench(setup)) as stack,
     ):
         yield stack
@@ -101,4 +110,4 @@ def free_port():
 
 
 def logged(folder, topic):
-    return [json.loads(payload) for _, payload in payloads(folder / "run.mcap", [topic])]
+    return [json.loads(payload) for _, payload in payloads(folder, [topic])]

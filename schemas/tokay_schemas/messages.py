@@ -8,10 +8,21 @@ Quad = tuple[float, float, float, float]
 Planar = tuple[float, float, float]
 """Along x, along y and about z."""
 
-Mode = Literal["starting", "idle", "running", "paused", "stopping", "hold"]
-Outcome = Literal["completed", "stopped", "fault"]
+Mode = Literal[
+    "starting",
+    "detached",
+    "attaching",
+    "idle",
+    "running",
+    "paused",
+    "stopping",
+    "hold",
+    "estop",
+    "detaching",
+]
+Outcome = Literal["completed", "stopped", "fault", "fell"]
 Phase = Literal["waiting", "planning", "playing", "halted", "finished", "refused"]
-Action = Literal["pause", "resume", "stop"]
+Action = Literal["pause", "resume", "stop", "estop", "reset", "attach", "detach"]
 
 
 class Message(BaseModel):
@@ -41,11 +52,13 @@ class Reference(PlanarPose):
 
 
 class Progress(Message):
-    """How far the planner is through the mission."""
+    """How far the planner is through the mission, and what its `set` steps ask for, in N."""
 
     phase: Phase
     time_s: float = 0.0
     duration_s: float = 0.0
+    adhesion: float | None = None
+    thrust: float | None = None
     reason: str = ""
 
 
@@ -64,18 +77,25 @@ class PoseFix(PlanarPose):
 
 
 class Pose(PlanarPose):
-    """The estimated pose: odometry, corrected by pose fixes. The error is the distance to
-    the reference, if there is one.
+    """The estimated pose: odometry, corrected by pose fixes.
+
+    `rejected_fixes` counts those in a row. `tracking_error` is the distance to the reference, and
+    `slip_speed` is how fast the fixes and the wheels part.
     """
 
     fix_age_s: float | None
     rejected_fixes: int
     tracking_error: float | None
+    slip_speed: float
 
 
 class Setpoint(Message):
-    """The motion that the outer loop asks for. The twist is in the body frame."""
+    """The motion that the outer loop asks for, and the force of gravity and thrust.
 
+    Both are in the body frame.
+    """
+
+    load: tuple[float, float] = (0.0, 0.0)
     twist: Planar
     twist_rate: Planar
     steer_angle: Quad
@@ -108,7 +128,10 @@ class Torque(Message):
 
 
 class ChannelTerms(BaseModel):
-    """The parts of four servos' torques before saturation, in N·m, and the observed speeds."""
+    """The parts of four servos' torques before saturation, in N·m.
+
+    With them come the observer's speeds, and the torques that its model cannot explain.
+    """
 
     model_config = Message.model_config
 
@@ -116,6 +139,7 @@ class ChannelTerms(BaseModel):
     integral: Quad
     feedforward: Quad
     speed: Quad
+    unexplained: Quad
 
 
 class Terms(Message):
@@ -126,38 +150,82 @@ class Terms(Message):
 
 
 class Servos(Message):
-    """The state of the servo bus. Lists hold the drive servos, then the steering servos."""
+    """The state of the servo bus. Lists hold the drive servos, then the steering servos.
+
+    `supply` is the voltage as a share of the model's nominal one.
+    """
 
     fault: str
     holding: bool
     steer_position: Quad
     fast_read: bool
     lost_reads: int
-    voltage: list[float]
+    effort: list[float]
+    supply: list[float]
     temperature_c: list[int]
     latencies_us: list[int]
 
 
+class Adhesion(Message):
+    """The fan and the thrusters, in N and in throttles from 0 to 1.
+
+    `pull` is measured and `thrust` is modelled. `margin` is what the pull would leave after the
+    worst single fault; under 1, that fault would drop the robot.
+    """
+
+    wanted_pull: float
+    pull: float | None
+    thrust: float
+    fan_throttle: float
+    thruster_throttle: float
+    margin: float | None
+
+
 class Status(Message):
-    """The supervisor's mode, how the mission ended if it has, and why."""
+    """The supervisor's mode and its reason, and how the mission ended if it has.
+
+    `faults` are those present now, the worst first. `speed` is the share of the planned speed
+    that they allow. `attached` means that the pull has been verified and not yet released.
+    """
 
     mode: Mode
     outcome: Outcome | None = None
     reason: str = ""
+    faults: list[str] = []
+    speed: float = 1.0
+    attached: bool = False
 
 
 class Command(Message):
-    """An operator's request. Each action is safe to repeat."""
+    """An operator's request. One with an `id` acts once, however often it is delivered."""
 
     action: Action
+    id: Annotated[str, Field(max_length=64)] | None = None
+
+
+class Reply(Message):
+    """The answer to a command."""
+
+    id: str | None
+    action: Action
+    accepted: bool
+    reason: str
 
 
 class Health(Message):
-    """One process's heartbeat, with its counts since it started."""
+    """One process's heartbeat, with its counts since it started and any trouble of its own."""
 
     missed_ticks: int
     dropped: dict[str, int]
+    troubles: list[str] = []
 
 
 class Truth(PlanarPose):
-    """The simulated robot's real pose. Only the logger and the gateway receive it."""
+    """The simulated robot's real pose. No controller receives it."""
+
+
+class Incident(Message):
+    """Something happened in the simulator: a rehearsed fault began or ended, or the robot fell."""
+
+    what: str
+    fell: bool = False

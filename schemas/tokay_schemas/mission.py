@@ -131,6 +131,28 @@ class Turn(Section):
         return self
 
 
+class Set(Section):
+    """Override the automatic adhesion or thrust from here on. One that is left out stays."""
+
+    adhesion: float | Literal["auto"] | None = Field(default=None, description="N, or auto")
+    thrust: float | Literal["auto"] | None = Field(default=None, description="N, or auto")
+
+    @field_validator("adhesion", "thrust", mode="before")
+    @classmethod
+    def _is_a_force(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.lower() == "auto":
+            return "auto"
+        if value is None or (type(value) in (int, float) and 0 <= value < 1e6):
+            return value
+        raise ValueError(f"should be auto or a force of 0 N or more, not {value!r}")
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if self.adhesion is None and self.thrust is None:
+            raise ValueError("give adhesion, thrust or both")
+        return self
+
+
 class Repeat(Section):
     """Run steps several times."""
 
@@ -155,6 +177,7 @@ class Step(Section):
         max_length=200,
         description="Log this label with the measured pose",
     )
+    set: Set | None = None
     repeat: Repeat | None = None
 
     @model_validator(mode="after")
@@ -179,6 +202,10 @@ def _count(steps: list[Step]) -> int:
     )
 
 
+def _has_set(steps: list[Step]) -> bool:
+    return any(_has_set(step.repeat.steps) if step.repeat else step.set for step in steps)
+
+
 class Mission(Section):
     """A Tokay mission file."""
 
@@ -197,6 +224,11 @@ class Mission(Section):
         if (count := _count(steps)) > MAX_STEPS:
             raise ValueError(f"with its repeats it has {count:,} steps; the limit is {MAX_STEPS:,}")
         return steps
+
+    @property
+    def uses_adhesion(self) -> bool:
+        """Whether the fan and the thrusters are needed at all."""
+        return self.surface.tilt_deg > 0 or _has_set(self.steps)
 
 
 class Waypoints(Section):

@@ -1,12 +1,15 @@
 """The robot file. Every key has a default, and the defaults describe the paper's robot."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from tokay_schemas.base import NOT_BOOLEAN, PerWheel, Section, number
 
 ServoId = Annotated[int, Field(ge=0, le=252), NOT_BOOLEAN]
+Throttle = Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN]
+Force = Annotated[float, Field(ge=0, le=1e4), NOT_BOOLEAN]
 Count = Annotated[int, Field(ge=0, le=4095), NOT_BOOLEAN]
 
 
@@ -91,7 +94,10 @@ class Limits(Section):
     steer_margin_deg: float = number(5, 0, 20, "Feedback may steer this much further")
     steer_rate: float = number(1.5707963, 0.05, 20, "rad/s")
     steer_acceleration: float = number(12, 0.1, 200, "When re-steering at a stop, rad/s²")
-    tracking_error: float = number(0.1, 0.005, 10, "The robot holds if it is this far off, m")
+    pose_fix_timeout_s: float = number(
+        1.5, 0.1, 1e6, "On a slope, it holds when fixes stop so long"
+    )
+    tracking_error: float = number(0.05, 0.005, 10, "The robot holds if it is this far off, m")
 
 
 class Gains(Section):
@@ -106,6 +112,87 @@ class Gains(Section):
     steer_i: float = number(1.5, 0, 1e4, "K_I of each steering channel, N·m/rad")
     drive_observer: float = number(50, 1, 500, "Bandwidth of the velocity observer, rad/s")
     steer_observer: float = number(60, 1, 500, "Bandwidth of the velocity observer, rad/s")
+
+
+class Propeller(Section):
+    """A speed controller on a Linux PWM channel, and the force that it gives."""
+
+    chip: int = number(0, 0, 1000, "N of /sys/class/pwm/pwmchipN")
+    channel: int
+    curve: list[tuple[Throttle, Force]]
+    lag_s: float
+
+    @field_validator("curve")
+    @classmethod
+    def _rises(cls, curve: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        if curve[0][1] or any(a[0] >= b[0] or a[1] >= b[1] for a, b in pairwise(curve)):
+            raise ValueError("it must start at 0 N, and throttle and force must both rise")
+        return curve
+
+
+class Fan(Propeller):
+    """The ducted fan, which pulls the robot onto the surface."""
+
+    channel: int = number(0, 0, 1000, "On that chip")
+    curve: list[tuple[Throttle, Force]] = Field(
+        default=[(0, 0), (1, 120)], min_length=2, description="[[throttle, N], ...] (assumed)"
+    )
+    lag_s: float = number(0.3, 0.01, 5, "Its time constant (assumed)")
+
+
+class Thrusters(Propeller):
+    """The thrusters, which push along the body's +x under one command."""
+
+    channel: int = number(1, 0, 1000, "On that chip")
+    curve: list[tuple[Throttle, Force]] = Field(
+        default=[(0, 0), (1, 45)], min_length=2, description="[[throttle, N], ...] (assumed)"
+    )
+    lag_s: float = number(0.15, 0.01, 5, "Its time constant (assumed)")
+
+
+class LoadCell(Section):
+    """An HX711 on Linux IIO. Each of the two carries half of the fan's pull."""
+
+    device: int = number(..., 0, 1000, "N of /sys/bus/iio/devices/iio:deviceN")
+    channel: int = number(0, 0, 1, "N of in_voltageN_raw")
+    zero: float = number(8_388_608, 0, 2**24, "The raw value with the fan off")
+    counts_per_newton: float = number(20_000, -1e7, 1e7, "Negative if it counts down (assumed)")
+
+    @model_validator(mode="after")
+    def _has_a_scale(self) -> Self:
+        if abs(self.counts_per_newton) < 10:
+            raise ValueError("counts_per_newton must be at least 10 in size")
+        return self
+
+
+class AdhesionSettings(Section):
+    """What keeps the robot on a slope, and the single faults that it must outlast."""
+
+    margin: float = number(1.4, 1.1, 10, "Against sliding and tipping, after the worst fault")
+    mass_tolerance: float = number(0.1, 0, 0.5, "How wrong body.mass may be, as a share")
+    fan_loss: float = number(0.3, 0, 0.9, "The share of its pull that the fan may lose")
+    grip_loss: float = number(0.5, 0, 0.9, "The share of the friction that a patch may lack")
+    shaft_radial_load: float = number(40, 1, 1e4, "The most on a servo's shaft, N")
+    shaft_axial_load: float = number(20, 1, 1e4, "The most along a servo's shaft, N")
+    watchdog_holds: StrictBool = Field(
+        default=False, description="You have seen your servos hold, not coast, on a bus watchdog"
+    )
+    arming_s: float = number(1, 0, 30, "For which the speed controllers need zero throttle")
+    fan: Fan = Field(default_factory=Fan)
+    thrusters: Thrusters = Field(default_factory=Thrusters)
+    load_cells: tuple[LoadCell, LoadCell] = Field(
+        default_factory=lambda: (LoadCell(device=0), LoadCell(device=1)),
+        description="Two; by default devices 0 and 1",
+    )
+
+    @model_validator(mode="after")
+    def _are_separate(self) -> Self:
+        first, second = self.load_cells
+        if (self.fan.chip, self.fan.channel) == (self.thrusters.chip, self.thrusters.channel):
+            raise ValueError("the fan and the thrusters are on the same PWM channel")
+        if (first.device, first.channel) == (second.device, second.channel):
+            raise ValueError("the two load cells are the same IIO channel")
+        return self
 
 
 class SimulatedFixes(Section):
@@ -135,6 +222,9 @@ class Simulation(Section):
     wheel_radius_error: float = number(0.015, 0, 0.2, "Hidden error of each wheel, ± this share")
     steer_zero_error_deg: float = number(1.5, 0, 10, "Hidden error of each wheel, ± this")
     mass_error: float = number(0.1, 0, 0.5, "Hidden error, ± this share")
+    fan_force: float = number(120, 0, 1e4, "At full throttle, N")
+    thruster_force: float = number(45, 0, 1e4, "At full throttle, N")
+    load_cell_noise: float = number(0.3, 0.001, 10, "Standard deviation of each, N")
     pose_fix: SimulatedFixes = Field(default_factory=SimulatedFixes)
 
 
@@ -153,4 +243,5 @@ class Robot(Section):
     bus: Bus = Field(default_factory=Bus)
     limits: Limits = Field(default_factory=Limits)
     gains: Gains = Field(default_factory=Gains)
+    adhesion: AdhesionSettings = Field(default_factory=AdhesionSettings)
     simulation: Simulation = Field(default_factory=Simulation)

@@ -47,32 +47,33 @@ class Topic(Generic[M]):
 
 # Shared computers stall for up to 40 ms, so no maximum age is shorter than that plus a period.
 # fmt: off
-REFERENCE = Topic("reference", m.Reference, "planner",      100,  0.1,  ("outer_loop",))
-PROGRESS  = Topic("progress",  m.Progress,  "planner",      20,   0.3,  ("supervisor",))
-MARK      = Topic("mark",      m.Mark,      "planner",      None, 5.0,  queued=True)
-POSE      = Topic("pose",      m.Pose,      "outer_loop",   100,  0.15, ("planner", "supervisor"))
-SETPOINT  = Topic("setpoint",  m.Setpoint,  "outer_loop",   100,  0.1,  ("inner_loop",))
-ODOMETRY  = Topic("odometry",  m.Odometry,  "inner_loop",   100,  0.1,  ("outer_loop",))
-TORQUE    = Topic("torque",    m.Torque,    "inner_loop",   500,  0.05, ("servo_bridge",))
-TERMS     = Topic("terms",     m.Terms,     "inner_loop",   20,   0.3,  ("supervisor",))
-JOINTS    = Topic("joints",    m.Joints,    "servo_bridge", 500,  0.05, ("inner_loop",))
-SERVOS    = Topic("servos",    m.Servos,    "servo_bridge", 10,   0.3,  ("planner", "supervisor"))
-STATUS    = Topic("status",    m.Status,    "supervisor",   20,   0.3,  ("planner",))
-COMMAND   = Topic("command",   m.Command,   "outside",      None, 1.0,  ("supervisor",), queued=True)
-POSE_FIX  = Topic("pose_fix",  m.PoseFix,   "outside",      50,   1.0,  ("outer_loop",), queued=True)
-TRUTH     = Topic("sim/truth", m.Truth,     "simulator",    100,  0.1)
+REFERENCE = Topic("reference",    m.Reference, "planner",      100,  0.1,  ("outer_loop",))
+PROGRESS  = Topic("progress",     m.Progress,  "planner",      20,   0.15, ("supervisor",))
+MARK      = Topic("mark",         m.Mark,      "planner",      None, 5.0,  queued=True)
+POSE      = Topic("pose",         m.Pose,      "outer_loop",   100,  0.15, ("planner", "supervisor"))
+SETPOINT  = Topic("setpoint",     m.Setpoint,  "outer_loop",   100,  0.08, ("inner_loop",))
+ODOMETRY  = Topic("odometry",     m.Odometry,  "inner_loop",   100,  0.1,  ("outer_loop",))
+TORQUE    = Topic("torque",       m.Torque,    "inner_loop",   500,  0.05, ("servo_bridge",))
+TERMS     = Topic("terms",        m.Terms,     "inner_loop",   20,   0.15, ("supervisor",))
+JOINTS    = Topic("joints",       m.Joints,    "servo_bridge", 500,  0.05, ("inner_loop",))
+SERVOS    = Topic("servos",       m.Servos,    "servo_bridge", 20,   0.15, ("planner", "supervisor"))
+STATUS    = Topic("status",       m.Status,    "supervisor",   25,   0.25, ("planner", "simulator"))
+ADHESION  = Topic("adhesion",     m.Adhesion,  "supervisor",   25,   0.25, ("outer_loop",))
+REPLY     = Topic("reply",        m.Reply,     "supervisor",   None, 5.0,  queued=True)
+COMMAND   = Topic("command",      m.Command,   "outside",      None, 1.0,  ("supervisor",), queued=True)
+POSE_FIX  = Topic("pose_fix",     m.PoseFix,   "outside",      50,   1.0,  ("outer_loop",), queued=True)
+TRUTH     = Topic("sim/truth",    m.Truth,     "simulator",    100,  0.1)
+INCIDENT  = Topic("sim/incident", m.Incident,  "simulator",    None, 5.0,  queued=True)
 # fmt: on
 
 HEALTH = {
-    service: Topic(
-        f"health/{service}", m.Health, service, 2, 2.0, ("supervisor",) * (service == "logger")
-    )
-    for service in SERVICES
+    name: Topic(f"health/{name}", m.Health, name, 4, 1.5, ("supervisor",) * (name != "supervisor"))
+    for name in (*SERVICES, "launcher")
 }
 
 _SINGLE: tuple[Topic[Any], ...] = (
-    *(REFERENCE, PROGRESS, MARK, POSE, SETPOINT, ODOMETRY, TORQUE, TERMS),
-    *(JOINTS, SERVOS, STATUS, COMMAND, POSE_FIX, TRUTH),
+    *(REFERENCE, PROGRESS, MARK, POSE, SETPOINT, ODOMETRY, TORQUE, TERMS, JOINTS, SERVOS),
+    *(STATUS, ADHESION, REPLY, COMMAND, POSE_FIX, TRUTH, INCIDENT),
 )
 TOPICS: tuple[Topic[Any], ...] = (*_SINGLE, *HEALTH.values())
 TOPIC_OF_TYPE: dict[type[m.Message], Topic[Any]] = {topic.type: topic for topic in _SINGLE}

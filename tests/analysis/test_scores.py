@@ -26,8 +26,8 @@ def scores(*messages):
 def test_errors_are_in_the_body_frame_wrapped_and_at_the_same_moment():
     error = scores(
         Reference(stamp_ns=0, x=0, y=0, heading=2.5 * pi + 0.01, **STILL),
-        Reference(stamp_ns=SECOND, x=1, y=0, heading=2.5 * pi + 0.01, **STILL),
-        Truth(stamp_ns=SECOND // 2, x=0.497, y=-0.004, heading=pi / 2),
+        Reference(stamp_ns=SECOND // 10, x=1, y=0, heading=2.5 * pi + 0.01, **STILL),
+        Truth(stamp_ns=SECOND // 20, x=0.497, y=-0.004, heading=pi / 2),
     ).rmse.truth
     assert (error.x, error.y, error.heading) == pytest.approx((0.004, 0.003, 0.01))
 

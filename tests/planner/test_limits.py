@@ -9,6 +9,7 @@ from tests.support import job_of, outside_data, plan_of
 from tokay.model.envelope import Envelope
 from tokay.model.kinematics import Kinematics
 from tokay.planner.playback import Playback
+from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
 DT = 0.02
@@ -124,10 +125,10 @@ def test_a_choreo_path_is_retimed_to_the_limits():
 def test_pausing_and_resuming_keeps_the_limits_and_the_path(spells):
     robot = Robot()
     plan = plan_of([{"goto": {"x": 0.15, "y": 0.1, "heading_deg": 60}}, {"goto": {"x": 0, "y": 0}}])
-    playback = Playback(plan, Kinematics(robot.geometry), Envelope.of(robot, 0.8))
-    orders = [i % 2 == 0 for i, ticks in enumerate(spells) for _ in range(ticks)]
+    playback = Playback(plan, Kinematics(robot.geometry), Envelope.of(robot, Surface()))
+    orders = [(1, 0, 0.5, 0)[i % 4] for i, ticks in enumerate(spells) for _ in range(ticks)]
     states = [plan.at(0)]
     while not playback.finished:
-        states.append(playback.advance(DT, orders.pop(0) if orders else True))
+        states.append(playback.advance(DT, orders.pop(0) if orders else 1))
         assert states[-1].pose == plan.at(playback.time_s).pose
     assert_feasible(states, robot)

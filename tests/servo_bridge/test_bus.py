@@ -3,6 +3,8 @@
 import os
 import time
 from math import tau
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -15,6 +17,7 @@ from tokay.servo_bridge.wire import Wire
 from tokay.simulator.core import Simulator
 from tokay.simulator.links import MemoryLink
 from tokay_schemas.mission import Start, Surface
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 
 
@@ -23,7 +26,10 @@ class Table:
 
     def __init__(self, **simulation):
         self.robot = Robot(simulation=simulation)
-        self.simulator = Simulator(self.robot, Surface(), Start(), 0)
+        self._sysfs = TemporaryDirectory()
+        self.simulator = Simulator(
+            self.robot, Surface(), Start(), 0, Path(self._sysfs.name), Rehearsal()
+        )
         self.servos, self.instructions = self.simulator.servos, []
         self.tamper = lambda replies: replies
         self.link = MemoryLink(self.exchange, self.robot.bus.baud, SECOND)
@@ -65,7 +71,7 @@ def test_scaling_signs_and_the_fall_back(model, firmware, read):
 def test_connecting_moves_nothing_and_arms_the_watchdog(table):
     table.cycle(20)
     assert table.simulator.shafts.angles == pytest.approx([0] * 8, abs=0.003)
-    assert {servo.memory["bus_watchdog"] for servo in table.servos} == {5}
+    assert {servo.memory["bus_watchdog"] for servo in table.servos} == {8}
 
 
 def test_reconnecting_never_drops_the_torque(table):

@@ -59,7 +59,7 @@ def test_check_and_run_take_a_path_file_and_agree(home):
     assert run["duration_s"] == pytest.approx(check["duration_s"], abs=0.15)
 
 
-@pytest.mark.parametrize("kind", ["mission", "robot"])
+@pytest.mark.parametrize("kind", ["mission", "robot", "faults"])
 def test_the_committed_json_schemas_are_current(home, kind):
     committed = (ROOT / f"schemas/json/{kind}.schema.json").read_text()
     assert tokay("schema", kind, cwd=home).stdout == committed, "run `make schemas`"

@@ -33,6 +33,14 @@ class PlannedMark(BaseModel):
     time_s: float
 
 
+class Adhesion(BaseModel):
+    """The least margin after the worst single fault, that fault, and the pull that it takes."""
+
+    least_margin: float
+    worst_fault: str
+    pull_n: tuple[float, float]
+
+
 class Check(BaseModel):
     """What `tokay check --json` prints. `seconds_at` is the time for which each limit binds."""
 
@@ -41,6 +49,7 @@ class Check(BaseModel):
     length_m: float
     binding_limit: str | None
     seconds_at: dict[str, float]
+    adhesion: Adhesion | None
     slowdowns: list[Slowdown]
     marks: list[PlannedMark]
     preview: str | None = None
@@ -58,12 +67,20 @@ def describe(mission: MissionFile, plan: Plan, explanation: Explanation) -> Chec
     """A plan in figures."""
     seconds_at = dict(sorted(explanation.seconds_at.items(), key=lambda item: -item[1]))
     steps = np.diff(plan.knots[:, POSE][:, :2], axis=0)
+    grip = explanation.grip
     return Check(
         mission=mission.name,
         duration_s=plan.duration_s,
         length_m=float(np.hypot(*steps.T).sum()),
         binding_limit=next(iter(seconds_at), None),
         seconds_at=seconds_at,
+        adhesion=None
+        if grip is None
+        else Adhesion(
+            least_margin=grip.margin,
+            worst_fault=grip.fault,
+            pull_n=(grip.least_pull, grip.most_pull),
+        ),
         slowdowns=[
             Slowdown(
                 step=field_name(delay.step),

@@ -22,12 +22,18 @@ def records(path: Path) -> Iterator[McapRecord]:
         return
 
 
-def payloads(path: Path, topics: Collection[str]) -> Iterator[tuple[str, bytes]]:
-    """The topic and JSON of each message on these topics, in the order of writing."""
-    names: dict[int, str] = {}
-    for record in records(path):
-        if isinstance(record, Message):
-            if name := names.get(record.channel_id):
-                yield name, record.data
-        elif isinstance(record, Channel) and record.topic in topics:
-            names[record.id] = record.topic
+def parts(folder: Path) -> list[Path]:
+    """run.mcap, and the files in which a restarted logger went on, in order."""
+    return sorted(folder.glob("run*.mcap"), key=lambda path: (len(path.name), path.name))
+
+
+def payloads(folder: Path, topics: Collection[str]) -> Iterator[tuple[str, bytes]]:
+    """The topic and JSON of each message of a run on these topics, in the order of writing."""
+    for path in parts(folder):
+        names: dict[int, str] = {}
+        for record in records(path):
+            if isinstance(record, Message):
+                if name := names.get(record.channel_id):
+                    yield name, record.data
+            elif isinstance(record, Channel) and record.topic in topics:
+                names[record.id] = record.topic

@@ -17,11 +17,14 @@ from tokay.errors import InputError, TokayError
 from tokay.files.document import Document
 from tokay.files.inputs import MissionFile
 from tokay.launch.realtime import Display, Ending, check_port, run_realtime
-from tokay.launch.setup import LOG_NAME, Setup, prepare
+from tokay.launch.setup import Setup, prepare
 from tokay.runtime.process import StopSignals
 from tokay_schemas.messages import Outcome
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import PROGRESS
+
+_LOCKSTEP_PATIENCE_S = 15.0
 
 
 class _Heading(BaseModel):
@@ -46,6 +49,7 @@ class Options:
     seed: int
     port: int
     out: Path | None
+    rehearsal: Rehearsal
 
 
 @dataclass(frozen=True)
@@ -70,25 +74,35 @@ def run_mission(
         folder = _new_folder(options.out, mission.name)
         try:
             with prepare(
-                robot.model, mission.job, folder, options.seed, options.port, texts
+                robot.model,
+                mission.job,
+                folder,
+                options.seed,
+                options.port,
+                texts,
+                options.rehearsal,
             ) as setup:
                 if options.fast:
                     ending = _run_lockstep(setup, signals, display, scorer)
                 else:
                     ending = run_realtime(setup, signals, display)
-                    scorer.read(folder / LOG_NAME)
-            summary = Summary(
-                mission=mission.name,
-                outcome=ending.status.outcome or "fault",
-                reason=ending.status.reason,
-                runner="lockstep" if options.fast else "real-time",
-                seed=options.seed,
-                **dict(scorer.scores()),
-            )
-            (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", "utf-8")
+                    scorer.read(folder)
         except OSError as error:
             raise TokayError(f"{error.filename or folder}: {str(error.strerror).lower()}") from None
-    return Result(folder, summary, ending.warnings)
+        summary = Summary(
+            mission=mission.name,
+            outcome=ending.outcome,
+            reason=ending.reason,
+            runner="lockstep" if options.fast else "real-time",
+            seed=options.seed,
+            **dict(scorer.scores()),
+        )
+        warnings = list(ending.warnings)
+        try:
+            (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", "utf-8")
+        except OSError as error:
+            warnings.append(f"summary.json cannot be saved: {str(error.strerror).lower()}")
+    return Result(folder, summary, warnings)
 
 
 def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: Scorer) -> Ending:
@@ -99,11 +113,19 @@ def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: 
             stack.observe(topic, observer)
         stack.observe(PROGRESS, lambda progress: display(stack.status, progress))
         gc.freeze()
-        while stack.status.outcome is None:
-            if signals.count:
+        # No operator can reach a lockstep run, so it gives up on a hold that does not end.
+        ends = [f.duration or 0 for f in setup.rehearsal.faults if setup.rehearsal.resume]
+        patience_s, waited_s = _LOCKSTEP_PATIENCE_S + max(ends, default=0), 0.0
+        while not (stack.status.outcome or stack.simulator.fell):
+            waited_s = 0.0 if stack.status.mode == "running" else waited_s + 0.1
+            if waited_s > patience_s and stack.status.mode != "hold":
+                return Ending("fault", stack.status.reason or "; ".join(stack.status.faults))
+            if signals.count or waited_s > patience_s:
                 stack.command("stop")
             stack.run(0.1)
-    return Ending(stack.status, [])
+    if stack.simulator.fell or not stack.status.outcome:
+        return Ending("fell", stack.status.reason)
+    return Ending(stack.status.outcome, stack.status.reason)
 
 
 def _new_folder(out: Path | None, name: str) -> Path:

@@ -13,6 +13,8 @@ from tokay.planner.arrays import Floats
 from tokay_schemas import messages as m
 from tokay_schemas import topics as t
 
+_LONGEST_GAP_NS = 250_000_000
+
 
 class Axes(BaseModel):
     """In the body frame: m, m and rad."""
@@ -59,6 +61,13 @@ class MarkedPose(Axes):
     time_s: float
 
 
+class Hold(BaseModel):
+    """The supervisor stopped the robot."""
+
+    time_s: float
+    reason: str
+
+
 class Scores(BaseModel):
     """Everything is measured from the first `running` status to the mission's end."""
 
@@ -67,6 +76,8 @@ class Scores(BaseModel):
     max_error: Errors
     total_variation: Variation
     loop: Loop
+    least_adhesion_margin: float | None
+    holds: list[Hold]
     marks: list[MarkedPose]
 
 
@@ -81,10 +92,14 @@ class Scorer:
         self._torques = array("d")
         self._latencies = array("d")
         self._marks: list[m.Mark] = []
+        self._holds: list[Hold] = []
+        self._margin: float | None = None
+        self._holding = False
         self.observers: dict[t.Topic[Any], Callable[[Any], None]] = {
             t.STATUS: self._status,
             t.TORQUE: lambda m: self._torques.extend((m.stamp_ns, *m.drive, *m.steer)),
             t.SERVOS: self._servos,
+            t.ADHESION: self._adhesion,
             t.MARK: self._marks.append,
         }
         for topic, rows in self._poses.items():
@@ -92,10 +107,10 @@ class Scorer:
                 (m.stamp_ns, m.x, m.y, m.heading)
             )  # type: ignore[misc]
 
-    def read(self, log: Path) -> None:
-        """Take the messages from a log."""
+    def read(self, folder: Path) -> None:
+        """Take the messages from a run folder."""
         by_name = {topic.name: (topic.type, observer) for topic, observer in self.observers.items()}
-        for name, payload in payloads(log, by_name):
+        for name, payload in payloads(folder, by_name):
             kind, observer = by_name[name]
             observer(kind.model_validate_json(payload))
 
@@ -121,6 +136,8 @@ class Scorer:
             max_error=reduced(lambda errors: np.abs(errors).max(axis=0)),
             total_variation=Variation(drive=drive_tv, front=front_tv, rear=rear_tv),
             loop=self._loop(torques[:, 0]),
+            least_adhesion_margin=self._margin,
+            holds=self._holds,
             marks=[
                 MarkedPose(time_s=(mark.stamp_ns - start_ns) / 1e9, **mark.model_dump())
                 for mark in self._marks
@@ -134,6 +151,10 @@ class Scorer:
         if not len(reference):
             return poses[:0]
         poses = poses[(poses[:, 0] >= reference[0, 0]) & (poses[:, 0] <= reference[-1, 0])]
+        # In a hold there is no reference, and so no error.
+        gaps = np.diff(reference[:, 0], append=reference[-1, 0])
+        before = np.searchsorted(reference[:, 0], poses[:, 0], side="right") - 1
+        poses = poses[gaps[before] <= _LONGEST_GAP_NS]
         stamps, heading = poses[:, 0], poses[:, 3]
         dx, dy, turn = (
             np.interp(stamps, reference[:, 0], reference[:, i]) - poses[:, i] for i in (1, 2, 3)
@@ -147,6 +168,17 @@ class Scorer:
             self._start_ns = status.stamp_ns
         if not self._ended:
             self._end_ns, self._ended = status.stamp_ns, status.outcome is not None
+        holding = status.mode in ("hold", "estop")
+        if holding and not self._holding and self._start_ns is not None:
+            time_s = (status.stamp_ns - self._start_ns) / 1e9
+            self._holds.append(Hold(time_s=time_s, reason=status.reason))
+        self._holding = holding
+
+    def _adhesion(self, adhesion: m.Adhesion) -> None:
+        if self._start_ns is not None and not self._ended and adhesion.margin is not None:
+            self._margin = (
+                adhesion.margin if self._margin is None else min(self._margin, adhesion.margin)
+            )
 
     def _servos(self, servos: m.Servos) -> None:
         if self._start_ns is not None:

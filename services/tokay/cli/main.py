@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tokay import __version__
-from tokay.cli import printing
+from tokay.cli import operate, printing
+from tokay.cli.options import DEFAULT_PORT, AsJson, Port
 from tokay.errors import TokayError
 
 if TYPE_CHECKING:
@@ -29,7 +30,6 @@ MissionName = Annotated[
     ),
 ]
 RobotName = Annotated[str, typer.Option("--robot", metavar="FILE", help="A robot file.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
 
 
 class FileKind(StrEnum):
@@ -37,6 +37,7 @@ class FileKind(StrEnum):
 
     MISSION = "mission"
     ROBOT = "robot"
+    FAULTS = "faults"
 
 
 def _print_version(wanted: bool) -> None:
@@ -77,18 +78,23 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="The run folder; by default a new one under runs/."),
     ] = None,
-    port: Annotated[
-        int, typer.Option(min=1, max=65535, metavar="N", help="The gateway's TCP port.")
-    ] = 7447,
+    port: Port = DEFAULT_PORT,
+    faults: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Faults to rehearse in the simulator.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Start the stack, run a mission on the simulated robot, score it, and stop."""
     from tokay.analysis.run import Options, run_mission
     from tokay.cli.progress import RunDisplay
+    from tokay.files.inputs import load_rehearsal
+    from tokay_schemas.rehearsal import Rehearsal
 
     mission_file, robot_file = _load(mission, robot)
+    rehearsal = load_rehearsal(faults, robot_file.model) if faults else Rehearsal()
+    options = Options(fast, seed, port, out, rehearsal)
     with RunDisplay(mission_file.name) as display:
-        result = run_mission(mission_file, robot_file, Options(fast, seed, port, out), display)
+        result = run_mission(mission_file, robot_file, options, display)
     printing.warn(result.warnings)
     summary = result.summary
     print(summary.model_dump_json(indent=2) if as_json else printing.summary_text(summary))
@@ -132,13 +138,19 @@ def check(
 
 @app.command()
 def schema(kind: Annotated[FileKind, typer.Argument(help="Which file's schema.")]) -> None:
-    """Print the JSON Schema of mission or robot files, for an editor."""
+    """Print the JSON Schema of mission, robot or fault files, for an editor."""
+    from tokay_schemas.base import Section
     from tokay_schemas.mission import Mission
+    from tokay_schemas.rehearsal import Rehearsal
     from tokay_schemas.robot import Robot
 
-    model = Mission if kind is FileKind.MISSION else Robot
+    models: dict[str, type[Section]] = {"mission": Mission, "robot": Robot, "faults": Rehearsal}
+    model = models[kind]
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     print(json.dumps(dialect | model.model_json_schema(), indent=2))
+
+
+operate.register(app)
 
 
 def main() -> None:

@@ -46,6 +46,9 @@ def summary_text(summary: "Summary") -> str:
         f"  {'loop':<18}{loop.rate_hz:.1f} Hz   {loop.missed_ticks} missed ticks   "
         f"latency p50 {loop.latency_us.p50} µs, p99 {loop.latency_us.p99} µs",
     ]
+    if (margin := summary.least_adhesion_margin) is not None:
+        lines.append(f"  {'adhesion':<18}least margin after a further fault {margin:.2f}")
+    lines += [f"  {'hold':<18}at {h.time_s:.1f} s: {h.reason}" for h in summary.holds[:_MOST_ROWS]]
     return "\n".join(lines)
 
 
@@ -61,6 +64,12 @@ def check_text(check: "Check") -> str:
             f"{name} for {s:,.1f} s" for name, s in check.seconds_at.items() if s > 0.05
         )
         lines.append(f"  paced by   {shares or check.binding_limit}")
+    if adhesion := check.adhesion:
+        pull = " to ".join(dict.fromkeys(f"{newtons:.0f}" for newtons in adhesion.pull_n))
+        lines.append(
+            f"  adhesion   {pull} N; least margin {adhesion.least_margin:.2f}, "
+            f"after {adhesion.worst_fault}"
+        )
     for slow in check.slowdowns[:_MOST_ROWS]:
         x, y = (round(value, 3) + 0.0 for value in slow.places[0])
         often, first = ("once", "at") if slow.count == 1 else (f"{slow.count:,} times", "first at")

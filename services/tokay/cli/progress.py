@@ -50,6 +50,10 @@ class RunDisplay:
         text = f"{mode}, {done_s:.1f} of {total_s:.1f} s" if total_s else mode
         if status and status.reason and mode != "starting":
             text += f": {status.reason}"
+        elif status and status.faults and mode != "starting":
+            text += f": {status.faults[0]}"
+        if mode == "hold":
+            text += " (tokay resume, or Ctrl-C)"
         if self._console.is_terminal:
             self._next_s = time.monotonic() + _REDRAW_S
             self._bar.start()

@@ -16,6 +16,7 @@ from tokay.files.document import Document, Source
 from tokay.files.path_file import SUFFIXES, read_path
 from tokay.files.text import read_text
 from tokay_schemas.mission import MAX_DISTANCE, Job, Mission, Step, Waypoints
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 
 BUNDLED = Path(__file__).parent.parent / "bundled"
@@ -39,6 +40,17 @@ def load_robot(name: str, notes: list[str]) -> Document[Robot]:
     """A robot file. Guesses made in reading it are added to `notes`."""
     path = _find(name, "robot")
     return document.load(path, read_text(path, notes), Robot)
+
+
+def load_rehearsal(path: Path, robot: Robot) -> Rehearsal:
+    """A fault file. Its values are plain ASCII, so no guess at its encoding can matter."""
+    loaded = document.load(path, read_text(path, []), Rehearsal)
+    ids = robot.bus.drive_ids + robot.bus.steer_ids
+    for index, fault in enumerate(loaded.model.faults):
+        if fault.fault.startswith("servo_") and fault.servo not in ids:
+            reason = f"the robot has no servo {fault.servo}; its IDs are {sorted(ids)}"
+            raise loaded.source.error(("faults", index, "servo"), reason)
+    return loaded.model
 
 
 def load_mission(name: str, notes: list[str]) -> MissionFile:

@@ -1,5 +1,7 @@
 """The inner loop service: one torque command for each joint reading."""
 
+from collections.abc import Sequence
+
 from tokay.inner_loop.demand import Demand
 from tokay.inner_loop.law import PiLikeLaw
 from tokay.inner_loop.observer import Observer
@@ -54,17 +56,19 @@ class InnerLoop(Core):
         self._stamp_ns = stamp_ns
 
         demand = self._demand
-        self._wheels.update(joints.drive_position, joints.drive_effort, demand.drive_friction, dt)
+        self._wheels.update(joints.drive_position, joints.drive_effort, demand.drive_load, dt)
         self._forks.update(joints.steer_position, joints.steer_effort, demand.steer_friction, dt)
-        if joints.holding:  # Take over from the bridge without a bump.
-            self._drive.integral = list(joints.drive_effort)
-            self._steer.integral = list(joints.steer_effort)
 
         setpoint = inbox.latest(SETPOINT)
         if setpoint is None:
             self._follow(self._braking(stamp_ns))
         elif setpoint is not demand.setpoint:
             self._follow(setpoint)
+            if not demand.setpoint.seq:  # The integral has been carrying what is now fed forward.
+                self._shift_integral(self._drive.integral, demand.carrying)
+        if joints.holding:  # Take over from the bridge without a bump.
+            self._shift_integral(joints.drive_effort, (0, 0, 0, 0))
+            self._steer.integral = list(joints.steer_effort)
         drive, steer = self._torques(stamp_ns, dt if dt < _LONGEST_STEP_S else _LONGEST_STEP_S)
         torque = Torque(
             stamp_ns=stamp_ns,
@@ -101,6 +105,10 @@ class InnerLoop(Core):
             elapsed = max(0, setpoint.stamp_ns - before.stamp_ns) / 1e9
             self._drive.share_integral(self._demand.shares, elapsed)
 
+    def _shift_integral(self, integral: Sequence[float], carried: Sequence[float]) -> None:
+        now = self._demand.carrying
+        self._drive.integral = [i + old - new for i, old, new in zip(integral, carried, now)]
+
     def _braking(self, stamp_ns: int) -> Setpoint:
         """The last setpoint, slowed along its own arc with the steering left where it is."""
         last = self._demand.setpoint
@@ -109,7 +117,9 @@ class InnerLoop(Core):
         loss = _BRAKING * self._robot.limits.wheel_acceleration * elapsed
         kept = 1 - loss / speed if speed > loss else 0.0
         twist = kept * last.twist[0], kept * last.twist[1], kept * last.twist[2]
-        return _standing(stamp_ns, last.steer_angle).model_copy(update={"twist": twist})
+        return _standing(stamp_ns, last.steer_angle).model_copy(
+            update={"twist": twist, "load": last.load}
+        )
 
     def _start(self, joints: Joints) -> None:
         standing = _standing(joints.stamp_ns, joints.steer_position)
@@ -124,8 +134,9 @@ class InnerLoop(Core):
 
     def _start_observers(self, joints: Joints) -> None:
         gains, dynamics = self._robot.gains, self._dynamics
+        unexplained = [e - load for e, load in zip(joints.drive_effort, self._demand.drive_load)]
         self._wheels = Observer(
-            dynamics.drive_inertia, gains.drive_observer, joints.drive_position, joints.drive_effort
+            dynamics.drive_inertia, gains.drive_observer, joints.drive_position, unexplained
         )
         self._forks = Observer(
             dynamics.steer_inertia, gains.steer_observer, joints.steer_position, joints.steer_effort
@@ -145,8 +156,8 @@ class InnerLoop(Core):
             )
         ]
         if self._terms_pacer.due(stamp_ns):
-            drive = self._drive.terms(self._wheels.speeds, self._demand.drive_feedforward)
-            steering = self._steer.terms(self._forks.speeds, self._demand.steer_feedforward)
+            drive = self._drive.terms(self._wheels, self._demand.drive_feedforward)
+            steering = self._steer.terms(self._forks, self._demand.steer_feedforward)
             reports.append(Terms(stamp_ns=stamp_ns, drive=drive, steer=steering))
         return reports
 

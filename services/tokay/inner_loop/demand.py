@@ -11,13 +11,17 @@ _AT_REST = 1e-9
 
 @dataclass(slots=True)
 class Demand:
-    """Joint speeds in rad/s and torques in N·m. `shares` are the g_i, and empty at rest."""
+    """Joint speeds in rad/s and torques in N·m. `shares` are the g_i, and empty at rest.
+
+    `carrying` is the part of `drive_load` that holds against gravity and thrust.
+    """
 
     setpoint: Setpoint
     shares: list[float]
     drive_speed: list[float]
     drive_acceleration: list[float]
-    drive_friction: list[float]
+    carrying: list[float]
+    drive_load: list[float]
     drive_feedforward: list[float]
     steer_friction: list[float]
     steer_feedforward: list[float]
@@ -26,23 +30,23 @@ class Demand:
     def of(
         cls, setpoint: Setpoint, before: Setpoint, kinematics: Kinematics, dynamics: Dynamics
     ) -> "Demand":
-        """The feedforward is M̃(q_d)·v̇_d + C̃(q_d, q̇_d)·v_d, plus the modelled friction."""
+        """The feedforward is M̃(q_d)·v̇_d + C̃(q_d, q̇_d)·v_d, plus friction and the load."""
         twist, rate, angles = setpoint.twist, setpoint.twist_rate, setpoint.steer_angle
         radius, speed = dynamics.radius, kinematics.speed(twist)
         rolling = kinematics.rolling_speeds(twist, angles)
         accelerations = [a / radius for a in kinematics.rolling_speeds(rate, angles)]
         drive_speed = [v / radius for v in rolling]
-        drive_friction = [dynamics.friction(w) for w in drive_speed]
         shares, force = [], 0.0
         if speed > _AT_REST:
             shares = [v / speed for v in rolling]
             direction = twist[0] / speed, twist[1] / speed, twist[2] / speed
             force = dynamics.drive_force(direction, rate)
+        # Gravity and thrust act at the centre, so each wheel meets a quarter of them.
+        carrying = [-f * radius / 4 for f in kinematics.rolling_speeds((*setpoint.load, 0), angles)]
+        drive_load = [dynamics.friction(w) + torque for w, torque in zip(drive_speed, carrying)]
         drive_feedforward = [
-            dynamics.drive_torque(share, force, acceleration) + friction
-            for share, acceleration, friction in zip(
-                shares or rolling, accelerations, drive_friction
-            )
+            dynamics.drive_torque(share, force, acceleration) + load
+            for share, acceleration, load in zip(shares or rolling, accelerations, drive_load)
         ]
         steer_friction = [dynamics.friction(w) for w in setpoint.steer_rate]
         inertia_rate = dynamics.steer_inertia / max(
@@ -57,7 +61,8 @@ class Demand:
             shares,
             drive_speed,
             accelerations,
-            drive_friction,
+            carrying,
+            drive_load,
             drive_feedforward,
             steer_friction,
             steer_feedforward,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tokay.inner_loop.observer import Observer
 from tokay_schemas.messages import ChannelTerms, Quad
 from tokay_schemas.robot import Motor
 
@@ -52,13 +53,14 @@ class PiLikeLaw:
         step = min(1.0, _SHARING_RATE * dt)
         self.integral = [i + step * (g * shared - i) for g, i in zip(shares, self.integral)]
 
-    def terms(self, speeds: Sequence[float], feedforward: Sequence[float]) -> ChannelTerms:
+    def terms(self, observer: Observer, feedforward: Sequence[float]) -> ChannelTerms:
         """The parts of the last step's torques."""
         return ChannelTerms.model_validate(
             {
                 "proportional": self._proportional,
                 "integral": self.integral,
                 "feedforward": feedforward,
-                "speed": speeds,
+                "speed": observer.speeds,
+                "unexplained": observer.unexplained(),
             }
         )

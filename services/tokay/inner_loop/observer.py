@@ -27,7 +27,7 @@ class Observer:
     def update(
         self, measured: Sequence[float], efforts: Sequence[float], loads: Sequence[float], dt: float
     ) -> None:
-        """Take readings `dt` seconds on. `loads` is the part of each effort that friction takes."""
+        """Take readings `dt` seconds on. `loads` is what friction and gravity take."""
         pole = exp(-self._bandwidth * dt)
         rest = 1 - pole
         angle_gain = 1 - pole * pole * pole
@@ -41,3 +41,7 @@ class Observer:
             angles[i] = predicted + angle_gain * surprise
             speeds[i] += gained + speed_gain * surprise
             unknown[i] += unknown_gain * surprise
+
+    def unexplained(self) -> list[float]:
+        """J·d: the torque on each joint that the model does not know of, in N·m."""
+        return [self._inertia * unknown for unknown in self._unknown]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from itertools import groupby
@@ -19,20 +20,30 @@ class Children:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._log = setup.folder / _SERVICE_LOG
+        self._log_file = self._log.open("ab")  # Opened once: a restart must not need the disk.
         self._running: dict[str, subprocess.Popen[bytes]] = {}
 
     def start(self, name: str) -> None:
         """In a session of its own, so that Ctrl-C reaches the launcher alone."""
         command = [sys.executable, "-P", "-m", "tokay.launch.service", name]
-        with self._log.open("ab") as log:
-            self._running[name] = subprocess.Popen(
-                [*command, str(self._setup.file), str(os.getpid())],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            )
+        self._running[name] = subprocess.Popen(
+            [*command, str(self._setup.file), str(os.getpid())],
+            stdin=subprocess.DEVNULL,
+            stdout=self._log_file,
+            stderr=self._log_file,
+            start_new_session=True,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+
+    def send_signal(self, name: str, number: int) -> None:
+        """Send a signal to one service, if it is running."""
+        self._running[name].send_signal(number)
+
+    def restart(self, name: str) -> None:
+        """Make sure that the old process has gone, and start a new one."""
+        self._running[name].kill()
+        self._running[name].wait()
+        self.start(name)
 
     def deaths(self) -> dict[str, str]:
         """The services that have ended by themselves, each with the cause."""
@@ -40,7 +51,7 @@ class Children:
         for name, child in self._running.items():
             if (code := child.poll()) is not None:
                 cause = f"killed by signal {-code}" if code < 0 else f"exit status {code}"
-                errors = self.logged("error", name)
+                errors = self.logged("error", name) if code > 0 else []
                 deaths[name] = f"the {name.replace('_', ' ')} ended: {(errors or [cause])[-1]}"
         return deaths
 
@@ -66,9 +77,11 @@ class Children:
             group = [self._running[name] for name in names]
             for child in group:
                 child.terminate()
+                child.send_signal(signal.SIGCONT)
             for child in group:
                 try:
                     child.wait(_GRACE_S)
                 except subprocess.TimeoutExpired:
                     child.kill()
                     child.wait()
+        self._log_file.close()

@@ -5,7 +5,9 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from tokay.launch.processes import PROCESSES, Surroundings
+from tokay.errors import DeviceError
+from tokay.launch.processes import FROZEN_AFTER_S, PROCESSES, Surroundings
+from tokay.launch.rehearsal import Director
 from tokay.launch.setup import Setup
 from tokay.runtime.core import Core, Outputs, Role
 from tokay.runtime.mailbox import Inbox, Outbox
@@ -18,6 +20,8 @@ from tokay_schemas.topics import HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
 Observer = Callable[[Any], None]
 
 _EPOCH_NS = 1_000_000_000
+_POLL_NS = 50_000_000
+_START_UP_NS = 1_500_000_000  # of a restarted process
 _HOP_NS = 250_000  # from one process to the next, with its computation, as in real time
 _STAGGER_NS = 2_000_000  # between the slower services' ticks, which stands for their hops
 
@@ -53,8 +57,8 @@ class _Route:
 class Lockstep:
     """The whole stack but the gateway. The servo bus keeps the time, as its packets take time."""
 
-    def __init__(self, setup: Setup, leave_out: tuple[str, ...] = ()) -> None:
-        around = Surroundings(setup, lambda: self._link, _AtOnce())
+    def __init__(self, setup: Setup) -> None:
+        self._around = around = Surroundings(setup, lambda: self._link, _AtOnce())
         simulator = PROCESSES["simulator"].build(around)
         assert isinstance(simulator, Simulator)
         self.simulator = simulator
@@ -62,7 +66,7 @@ class Lockstep:
         cores = {
             name: simulator if name == "simulator" else process.build(around)
             for name, process in PROCESSES.items()
-            if name not in ("gateway", *leave_out)
+            if name != "gateway"
         }
         # Start on the physics' own grid, however long setting up the servos took.
         start_ns = self._link.clock_ns + -self._link.clock_ns % _STAGGER_NS
@@ -79,6 +83,8 @@ class Lockstep:
         self._route_of_type = {kind: self._routes[topic] for kind, topic in TOPIC_OF_TYPE.items()}
         self.status = Status(stamp_ns=start_ns, mode="starting")
         self.observe(STATUS, lambda status: setattr(self, "status", status))
+        self._director = Director(setup.rehearsal)
+        self._restart_ns: dict[str, int] = {}
 
     @property
     def now_ns(self) -> int:
@@ -107,15 +113,18 @@ class Lockstep:
         self.publish(outputs)
 
     def run(self, seconds: float) -> None:
-        """Step for this long, or until the mission has ended."""
-        end_ns = self.now_ns + seconds * 1e9
-        while self._link.clock_ns < end_ns and self.status.outcome is None:
-            self.step()
+        """Step for this long, or until the mission has ended or the robot has fallen."""
+        end_ns, link = self.now_ns + seconds * 1e9, self._link
+        while link.clock_ns < end_ns and not (self.status.outcome or self.simulator.fell):
+            self._play_launcher()
+            poll_end_ns = min(end_ns, link.clock_ns + _POLL_NS)
+            while link.clock_ns < poll_end_ns:
+                self.step()
 
     def close(self) -> None:
         """Let each core finish, the logger with all that was sent."""
         for member in self.members.values():
-            if member.role.keeps_journal:
+            if member.role.keeps_journal and not member.frozen:
                 member.core.tick(self.now_ns, member.inbox)
             member.core.close()
 
@@ -123,6 +132,32 @@ class Lockstep:
         """Deliver messages, and run at once the services that they trigger."""
         for message in messages:
             self._deliver(self._route_of_type[type(message)], message)
+
+    def _play_launcher(self) -> None:
+        """Kill, freeze and restart services, as the real-time launcher would."""
+        now_ns, restart_ns = self.now_ns, self._restart_ns
+        for deed, name in self._director.due(self.status, now_ns):
+            if (member := self.members.get(name)) is None:
+                continue  # There is no gateway to harm.
+            if deed != "thaw":
+                member.frozen = True
+                noticed_s = FROZEN_AFTER_S if deed == "freeze" else 0
+                restart_ns[name] = now_ns + round(noticed_s * 1e9) + _START_UP_NS
+            elif restart_ns.get(name, 0) - now_ns > _START_UP_NS:
+                member.frozen = False
+                del restart_ns[name]
+        for name in [name for name, due_ns in restart_ns.items() if due_ns <= now_ns]:
+            member = self.members[name]
+            try:
+                member.core = PROCESSES[name].build(self._around)
+            except DeviceError:
+                restart_ns[name] = self.now_ns + _START_UP_NS
+                continue
+            member.inbox.clear()
+            member.frozen = False
+            del restart_ns[name]
+        if self._director.resumes and self.status.mode == "hold":
+            self.command("resume")
 
     def _deliver(self, route: _Route, message: Message) -> None:
         topic = route.topic
@@ -150,7 +185,12 @@ class Lockstep:
         member.inbox.now_ns = now_ns
         if now_ns >= member.heartbeat.deadline_ns and member.heartbeat.due(now_ns):
             missed, dropped = member.pacer.missed, member.inbox.dropped
-            health = Health(stamp_ns=now_ns, missed_ticks=missed, dropped=dropped)
+            health = Health(
+                stamp_ns=now_ns,
+                missed_ticks=missed,
+                dropped=dropped,
+                troubles=member.core.troubles(),
+            )
             self._deliver(self._routes[HEALTH[member.role.name]], health)
         return member.core.tick(now_ns, member.inbox)
 

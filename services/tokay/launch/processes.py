@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 from tokay import __version__
 from tokay.launch.setup import LOG_NAME, Setup
 from tokay.runtime.core import Core, Role
+from tokay.runtime.memo import Memo
 from tokay_schemas import topics
 
 if TYPE_CHECKING:
     from tokay.runtime.mesh import Mesh
     from tokay.servo_bridge.link import Link
 
+FROZEN_AFTER_S = 2.0  # without a heartbeat, after which a service is killed and restarted
 _RUN_FORMAT = 1
 
 
@@ -25,6 +27,10 @@ class Surroundings:
     open_link: "Callable[[], Link]"
     executor: Executor
     mesh: "Mesh | None" = None
+
+    def memo(self, service: str) -> Memo:
+        """That service's memory across restarts."""
+        return Memo(self.setup.memo_file(service))
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,9 @@ def _simulator(around: Surroundings) -> Core:
     from tokay.simulator.core import Simulator
 
     setup = around.setup
-    return Simulator(setup.robot, setup.surface, setup.start, setup.seed)
+    return Simulator(
+        setup.robot, setup.surface, setup.start, setup.seed, setup.sysfs, setup.rehearsal
+    )
 
 
 def _servo_bridge(around: Surroundings) -> Core:
@@ -63,19 +71,28 @@ def _inner_loop(around: Surroundings) -> Core:
 def _outer_loop(around: Surroundings) -> Core:
     from tokay.outer_loop.core import OuterLoop
 
-    return OuterLoop(around.setup.robot, around.setup.start.pose)
+    setup = around.setup
+    return OuterLoop(setup.robot, setup.surface, setup.start.pose, around.memo("outer_loop"))
 
 
 def _planner(around: Surroundings) -> Core:
     from tokay.planner.core import Planner
 
-    return Planner(around.setup.robot, around.setup.job(), around.executor)
+    return Planner(around.setup.robot, around.setup.job(), around.executor, around.memo("planner"))
 
 
 def _supervisor(around: Surroundings) -> Core:
-    from tokay.supervisor.core import Supervisor
+    from tokay.supervisor.adhesion import AdhesionControl, Demand
+    from tokay.supervisor.core import Standing, Supervisor
+    from tokay.supervisor.watch import Watch
 
-    return Supervisor(around.setup.robot)
+    setup, adhesion = around.setup, None
+    if setup.uses_adhesion:
+        adhesion = AdhesionControl(setup.robot, setup.surface, setup.sysfs, around.executor)
+    helpers = ("logger", "gateway", "launcher") if around.mesh else ("logger",)
+    watch = Watch(setup.robot, setup.surface.tilt_deg > 0, helpers)
+    first = Standing(demand=Demand(heading=setup.start.pose[2]), automatic=["attach", "resume"])
+    return Supervisor(watch, adhesion, around.memo("supervisor"), first)
 
 
 def _logger(around: Surroundings) -> Core:
@@ -97,10 +114,10 @@ def _gateway(around: Surroundings) -> Core:
 _TABLE = (
     Process(Role("simulator", 100),                    _simulator,    stops=3, priority=70),
     Process(Role("servo_bridge", 500, topics.TORQUE),  _servo_bridge, stops=2, priority=60, on_control_core=True),
-    Process(Role("inner_loop", 2, topics.JOINTS),      _inner_loop,   stops=2, priority=60, on_control_core=True),
+    Process(Role("inner_loop", 4, topics.JOINTS),      _inner_loop,   stops=2, priority=60, on_control_core=True),
     Process(Role("outer_loop", 100),                   _outer_loop,   stops=2, priority=40),
     Process(Role("planner", 100),                      _planner,      stops=2, priority=30),
-    Process(Role("supervisor", 20),                    _supervisor,   stops=1, priority=50),
+    Process(Role("supervisor", 25),                    _supervisor,   stops=1, priority=50),
     Process(Role("logger", 20, keeps_journal=True),    _logger,       stops=1),
     Process(Role("gateway", 100),                      _gateway,      stops=1),
 )

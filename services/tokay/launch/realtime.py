@@ -1,35 +1,42 @@
 """The real-time runner: one OS process for each service."""
 
+import signal
 import socket
 import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from tokay.errors import InputError
 from tokay.launch.children import Children
+from tokay.launch.keeper import Keeper
 from tokay.launch.processes import PROCESSES
+from tokay.launch.rehearsal import Director
 from tokay.launch.setup import Setup
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.mesh import Mesh
 from tokay.runtime.process import StopSignals
-from tokay_schemas.messages import Command, Progress, Status
-from tokay_schemas.topics import COMMAND, PROGRESS, STATUS
+from tokay_schemas.messages import Action, Command, Health, Outcome, Progress, Status
+from tokay_schemas.topics import COMMAND, HEALTH, INCIDENT, PROGRESS, STATUS, Topic
 
 Display = Callable[[Status | None, Progress | None], None]
 
 _POLL_S = 0.05
 _START_POLLS = 1200
-_SILENT_POLLS = 60  # without a status; by then the planner has long halted by itself
 _STOP_POLLS = 200
+_BEAT_EVERY = 5
+_SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "thaw": signal.SIGCONT}
+_DISPENSABLE = ("logger", "gateway")
 
 
 @dataclass(frozen=True)
 class Ending:
-    """The last status of a run, and what the services warned of."""
+    """How a run ended, and what the user should also know."""
 
-    status: Status
-    warnings: list[str]
+    outcome: Outcome
+    reason: str
+    warnings: tuple[str, ...] = ()
 
 
 def check_port(port: int) -> None:
@@ -48,49 +55,75 @@ def check_port(port: int) -> None:
 def run_realtime(setup: Setup, signals: StopSignals, display: Display) -> Ending:
     """Start the stack, follow the mission to its end, and stop the stack."""
     children = Children(setup)
+    keeper = Keeper(children)
     try:
         for name in PROCESSES:
             children.start(name)
-        peers = ("planner", "supervisor", "logger")
-        with closing(Mesh(setup.robot.name, setup.workspace, "launcher", peers)) as mesh:
-            status = _follow(mesh, children, signals, display)
+        with closing(Mesh(setup.robot.name, setup.workspace, "launcher", PROCESSES)) as mesh:
+            ending = _Launcher(setup, mesh, children, keeper).follow(signals, display)
         time.sleep(2 * _POLL_S)  # for the last status to reach the logger
     finally:
         children.stop()
-    return Ending(status, children.logged("warning"))
+    return Ending(ending.outcome, ending.reason, (*children.logged("warning"), *keeper.restarts))
 
 
-def _follow(mesh: Mesh, children: Children, signals: StopSignals, display: Display) -> Status:
-    inbox, outbox = Inbox(), Outbox()
-    subscriptions = [mesh.subscribe(STATUS), mesh.subscribe(PROGRESS)]
-    last = Status(stamp_ns=0, mode="starting", reason="the supervisor is silent")
-    polls = silent = stopping = 0
-    while True:
-        time.sleep(_POLL_S)
-        arrivals = [(s.topic, payload) for s in subscriptions for payload in s.take()]
-        inbox.now_ns = now_ns = time.monotonic_ns()
+class _Launcher:
+    def __init__(self, setup: Setup, mesh: Mesh, children: Children, keeper: Keeper) -> None:
+        self._mesh, self._children, self._keeper = mesh, children, keeper
+        self._director = Director(setup.rehearsal)
+        self._inbox, self._outbox = Inbox(), Outbox()
+        topics: list[Topic[Any]] = [STATUS, PROGRESS, INCIDENT, *(HEALTH[n] for n in PROCESSES)]
+        self._subscriptions = [mesh.subscribe(topic) for topic in topics]
+        self._status = Status(stamp_ns=0, mode="starting", reason="the supervisor is silent")
+        self._polls = self._stop_polls = 0
+
+    def follow(self, signals: StopSignals, display: Display) -> Ending:
+        """In a hold, this waits for as long as it takes an operator to resume or stop."""
+        while True:
+            time.sleep(_POLL_S)
+            self._listen()
+            display(self._inbox.latest(STATUS), self._inbox.latest(PROGRESS))
+            if ending := self._ending(signals):
+                return ending
+            for deed, name in self._director.due(self._status, self._inbox.now_ns):
+                self._children.send_signal(name, _SIGNALS[deed])
+            if signals.count:
+                self._stop_polls += 1
+                self._command("stop")
+            elif self._director.resumes and self._status.mode == "hold":
+                self._command("resume")
+
+    def _listen(self) -> None:
+        inbox, self._polls = self._inbox, self._polls + 1
+        arrivals = [(s.topic, payload) for s in self._subscriptions for payload in s.take()]
+        inbox.now_ns = time.monotonic_ns()
         for topic, payload in arrivals:
             inbox.receive(topic, payload)
-        status = inbox.latest(STATUS)
-        last, polls, silent = status or last, polls + 1, 0 if status else silent + 1
-        display(status, inbox.latest(PROGRESS))
+            if topic.type is Health:
+                self._keeper.heard(topic.publisher)
+        self._status = inbox.latest(STATUS) or self._status
+        if self._polls % _BEAT_EVERY == 1:
+            health = Health(stamp_ns=inbox.now_ns, missed_ticks=0, dropped=inbox.dropped)
+            self._mesh.publish(HEALTH["launcher"], self._outbox.seal(HEALTH["launcher"], health))
 
-        deaths = children.deaths()
-        if last.mode != "starting":
-            deaths.pop("gateway", None)  # The mission does not need it.
-        death = "; ".join(deaths.values())
-        if last.outcome:
-            return _fault(death) if death and last.outcome != "completed" else last
-        if last.mode == "starting" and (death or polls > _START_POLLS):
-            return _fault(death or f"the stack did not start: {last.reason}")
-        if last.mode != "starting" and silent > _SILENT_POLLS:
-            return _fault(death or "the supervisor is silent")
-        if signals.count or "logger" in deaths:
-            stopping += 1
-            if signals.count > 1 or stopping > _STOP_POLLS:
-                return Status(stamp_ns=now_ns, mode="idle", outcome="stopped", reason="interrupted")
-            mesh.publish(COMMAND, outbox.seal(COMMAND, Command(stamp_ns=now_ns, action="stop")))
+    def _ending(self, signals: StopSignals) -> Ending | None:
+        status = self._status
+        if any(incident.fell for incident in self._inbox.drain(INCIDENT)):
+            return Ending("fell", status.reason)
+        if status.outcome:
+            return Ending(status.outcome, status.reason)
+        if signals.count > 1 or self._stop_polls > _STOP_POLLS:
+            return Ending("stopped", "interrupted")
+        if status.mode == "starting":
+            if deaths := self._children.deaths():
+                return Ending("fault", "; ".join(deaths.values()))
+            timed_out = self._polls > _START_POLLS
+            return (
+                Ending("fault", f"the stack did not start: {status.reason}") if timed_out else None
+            )
+        lost = [why for name, why in self._keeper.poll(_POLL_S).items() if name not in _DISPENSABLE]
+        return Ending("fault", "; ".join(lost)) if lost else None
 
-
-def _fault(reason: str) -> Status:
-    return Status(stamp_ns=time.monotonic_ns(), mode="hold", outcome="fault", reason=reason)
+    def _command(self, action: Action) -> None:
+        command = Command(stamp_ns=self._inbox.now_ns, action=action)
+        self._mesh.publish(COMMAND, self._outbox.seal(COMMAND, command))

@@ -1,10 +1,13 @@
 """The entry point of each real-time process: `python -m tokay.launch.service NAME SETUP PID`."""
 
 import os
+import shutil
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +20,7 @@ import structlog
 from tokay.errors import TokayError
 from tokay.launch.processes import PROCESSES, Surroundings, peers_of
 from tokay.launch.setup import Setup
+from tokay.runtime.core import Core
 from tokay.runtime.mesh import Mesh
 from tokay.runtime.process import Scheduling, StopSignals, configure_logs
 from tokay.runtime.shell import Shell
@@ -25,15 +29,55 @@ if TYPE_CHECKING:
     from tokay.servo_bridge.link import Link
 
 _PORT_WAIT_S = 60.0
+_ORPHANED_S = 60.0
+
+
+def _may_be_hanging(setup: Setup) -> bool:
+    """Whether the robot is on a slope with its fan on. Then every service stays, until `detach`."""
+    from tokay.supervisor.core import Standing
+
+    if not setup.surface.tilt_deg:
+        return False
+    try:
+        return Standing.model_validate_json(setup.memo_file("supervisor").read_bytes()).engaged
+    except FileNotFoundError:
+        return False
+    except (OSError, ValueError):
+        return True
+
+
+def _simulate(
+    core: Core, shell: Shell, setup: Setup, should_stop: Callable[[], bool], launcher: int
+) -> None:
+    """Serve the pty between ticks. A simulation that has lost its launcher ends after a while."""
+    from tokay.simulator.core import Simulator
+    from tokay.simulator.links import PtyServer
+    from tokay.simulator.world import STEP_NS
+
+    assert isinstance(core, Simulator)
+    pty = PtyServer(partial(core.exchange, lag_ns=STEP_NS), core.advance, setup.servo_port)
+    deadline = time.monotonic() + _ORPHANED_S
+
+    def idle(spare_s: float) -> None:
+        nonlocal deadline
+        if os.getppid() == launcher:
+            deadline = time.monotonic() + _ORPHANED_S
+        pty.plug(not core.faults.of("link_lost"))
+        pty.serve(spare_s)
+
+    with closing(pty):
+        shell.run(core, lambda: should_stop() or time.monotonic() > deadline, idle)
+    if os.getppid() != launcher:
+        shutil.rmtree(setup.workspace, ignore_errors=True)
 
 
 def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
-    """Run one service until it is told to stop, or its launcher has gone."""
+    """Run one service until it is told to stop, or until its launcher has gone and it is safe."""
     process = PROCESSES[name]
     scheduling = Scheduling(process.on_control_core, process.priority)
 
     def should_stop() -> bool:
-        return signals.count > 0 or os.getppid() != launcher
+        return signals.count > 0 or (os.getppid() != launcher and not _may_be_hanging(setup))
 
     def open_link() -> "Link":
         from tokay.servo_bridge.link import SerialLink
@@ -47,9 +91,9 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
         with scheduling.inherited():
             mesh = Mesh(setup.robot.name, setup.workspace, name, peers_of(name))
             shell = Shell(process.role, stack.enter_context(closing(mesh)))
-        # The worker takes turns with the service's loop, which must not wait long for its turn.
+        # A worker takes turns with the service's loop, which must not wait long for its turn.
         sys.setswitchinterval(0.001)
-        executor = ThreadPoolExecutor(1, initializer=scheduling.leave)
+        executor = ThreadPoolExecutor(2, initializer=scheduling.leave)
         stack.callback(executor.shutdown, wait=False)
         core = process.build(Surroundings(setup, open_link, executor, mesh))
         stack.callback(core.close)
@@ -57,14 +101,7 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
         scheduling.enter()
         structlog.get_logger().info("started", pid=os.getpid())
         if name == "simulator":
-            from tokay.simulator.core import Simulator
-            from tokay.simulator.links import PtyServer
-
-            assert isinstance(core, Simulator)
-            pty = stack.enter_context(
-                closing(PtyServer(core.exchange_at_once, core.advance, setup.servo_port))
-            )
-            shell.run(core, should_stop, idle=pty.serve)
+            _simulate(core, shell, setup, should_stop, launcher)
         else:
             shell.run(core, should_stop)
 

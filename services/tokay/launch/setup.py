@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from tokay_schemas.mission import Job, Start, Surface
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 
 LOG_NAME = "run.mcap"
@@ -20,6 +21,8 @@ class Setup(BaseModel):
     robot: Robot
     surface: Surface
     start: Start
+    uses_adhesion: bool
+    rehearsal: Rehearsal
     seed: int
     port: int
     folder: Path
@@ -35,6 +38,15 @@ class Setup(BaseModel):
         """The simulator's pty."""
         return self.workspace / "servos"
 
+    @property
+    def sysfs(self) -> Path:
+        """The simulator's stand-in for /sys."""
+        return self.workspace / "sys"
+
+    def memo_file(self, service: str) -> Path:
+        """Where a service keeps what must outlive it."""
+        return self.workspace / f"{service}.memo"
+
     def attachments(self) -> dict[str, bytes]:
         """The files that the log embeds."""
         return {path.name: path.read_bytes() for path in sorted(self.workspace.glob("inputs/*"))}
@@ -46,7 +58,13 @@ class Setup(BaseModel):
 
 @contextmanager
 def prepare(
-    robot: Robot, job: Job, folder: Path, seed: int, port: int, texts: dict[str, str]
+    robot: Robot,
+    job: Job,
+    folder: Path,
+    seed: int,
+    port: int,
+    texts: dict[str, str],
+    rehearsal: Rehearsal | None = None,
 ) -> Iterator[Setup]:
     """Make a workspace for one run. `texts` are the user's files, to be embedded in the log."""
     parent = None if len(tempfile.gettempdir()) < _LONGEST_WORKSPACE - 20 else "/tmp"
@@ -55,6 +73,8 @@ def prepare(
             robot=robot,
             surface=job.mission.surface,
             start=job.mission.start,
+            uses_adhesion=job.mission.uses_adhesion,
+            rehearsal=rehearsal or Rehearsal(),
             seed=seed,
             port=port,
             folder=folder.resolve(),
@@ -63,6 +83,8 @@ def prepare(
         setup.file.write_text(setup.model_dump_json(), "utf-8")
         (setup.workspace / "inputs").mkdir()
         resolved = {"job.json": job.model_dump_json(), "robot.json": robot.model_dump_json()}
+        if setup.rehearsal.faults:
+            resolved["faults.json"] = setup.rehearsal.model_dump_json()
         for file, text in (texts | resolved).items():
             (setup.workspace / "inputs" / file).write_text(text, "utf-8")
         yield setup

@@ -7,6 +7,7 @@ message than the inner loop spends on computing it.
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from struct import Struct
 
@@ -26,13 +27,16 @@ _MESSAGE_FIELDS = _MESSAGE.size - 9  # what the record's length counts besides t
 class McapFile:
     """A new file. All that has been written stays readable as a stream if the writer is killed."""
 
-    def __init__(self, path: Path, metadata: dict[str, str], attachments: dict[str, bytes]) -> None:
+    def __init__(self, path: Path) -> None:
         self._file = path.open("xb")
         self._compressor = zstandard.ZstdCompressor(level=1)
         self._schemas: dict[str, int] = {}
         self._counts: Counter[int] = Counter()
         self._span: tuple[int, int] | None = None
         self._summary: defaultdict[Opcode, list[records.McapRecord]] = defaultdict(list)
+
+    def start(self, metadata: dict[str, str], attachments: dict[str, bytes]) -> None:
+        """Write the header, and what the file embeds."""
         self._file.write(MCAP0_MAGIC)
         self._put(records.Header(profile="", library="tokay"))
         offset, length = self._put(records.Metadata("tokay", metadata))
@@ -43,8 +47,8 @@ class McapFile:
             index = records.AttachmentIndex(offset, length, 0, 0, len(data), name, kind)
             self._summary[Opcode.ATTACHMENT_INDEX].append(index)
 
-    def add_channel(self, topic: str, schema_name: str, json_schema: bytes) -> int:
-        """Declare a JSON channel, and return its number."""
+    def add_channel(self, topic: str, schema_name: str, json_schema: bytes) -> None:
+        """Declare a JSON channel. Channels are numbered from 1."""
         if schema_name not in self._schemas:
             number = self._schemas[schema_name] = len(self._schemas) + 1
             schema = records.Schema(number, json_schema, "jsonschema", schema_name)
@@ -55,13 +59,17 @@ class McapFile:
             records.Channel(len(channels) + 1, topic, "json", {}, self._schemas[schema_name])
         )
         self._put(channels[-1])
-        return len(channels)
 
     def write(self, entries: Sequence[Entry]) -> None:
         """Write one chunk with its index, and hand it to the operating system."""
         if entries:
             self._write_chunk(entries)
         self._file.flush()
+
+    def abandon(self) -> None:
+        """Give up on a file that cannot be written."""
+        with suppress(OSError):
+            self._file.close()
 
     def close(self) -> None:
         """Write the summary, which lets readers seek."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from tokay.model.dynamics import Dynamics
+from tokay.model.holding import GRAVITY, Holding
+from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
-_GRAVITY = 9.81
 _PLANNED_SHARE = 0.7  # of the grip and of the torque limit; feedback has the rest
 
 
@@ -21,7 +22,9 @@ class Envelope:
         motor_speed: Where the motor's torque only just covers friction, m/s.
         agility: 1/s.
         acceleration: The most along a wheel's rolling direction, m/s².
-        grip: The most that the tyres may give the chassis in any direction, m/s².
+        grip: The most that the tyres may give the chassis in any direction, m/s². On a slope,
+            the adhesion is sized for it.
+        speed_per_newton: What a force against the wheel takes off `motor_speed`, m/s/N.
         steer_rate: rad/s.
     """
 
@@ -30,11 +33,12 @@ class Envelope:
     agility: float
     acceleration: float
     grip: float
+    speed_per_newton: float
     steer_rate: float
 
     @classmethod
-    def of(cls, robot: Robot, friction: float) -> "Envelope":
-        """The envelope on a floor with this coefficient of friction."""
+    def of(cls, robot: Robot, surface: Surface, load: float = 0.0) -> "Envelope":
+        """The envelope on a surface, where a wheel may also have to carry `load` newtons."""
         motor, limits = robot.motor, robot.limits
         radius, inertia = robot.geometry.wheel_radius, Dynamics(robot).drive_inertia
         no_load_speed = motor.no_load_speed * (1 - limits.speed_reserve)
@@ -42,6 +46,7 @@ class Envelope:
         top_speed = (motor.stall_torque - motor.dry_friction) / damping
         # Where the torque limit is low, viscous friction may use half of what dry friction leaves.
         spare = _PLANNED_SHARE * motor.max_torque - motor.dry_friction
+        spare = max(spare - load * radius, spare / 10)  # More than that is refused later.
         if motor.viscous_friction * top_speed > spare / 2:
             top_speed = spare / 2 / motor.viscous_friction
         spare -= motor.viscous_friction * top_speed
@@ -50,6 +55,9 @@ class Envelope:
             motor_speed=top_speed * radius,
             agility=damping / inertia,
             acceleration=min(limits.wheel_acceleration, spare / inertia * radius),
-            grip=_PLANNED_SHARE * friction * _GRAVITY,
+            grip=Holding(robot, surface).acceleration
+            if surface.tilt_deg
+            else _PLANNED_SHARE * surface.friction * GRAVITY,
+            speed_per_newton=radius**2 / damping,
             steer_rate=min(limits.steer_rate, _PLANNED_SHARE * top_speed),
         )

@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections import deque
 from math import hypot, inf
 
+from pydantic import BaseModel
+
 from tokay.model.frames import between, compose
 from tokay_schemas.messages import Odometry, Planar, PoseFix
 
@@ -14,7 +16,19 @@ _FIX_POSITION_NOISE, _FIX_HEADING_NOISE = 0.0003, 0.0015  # m, rad
 _POSITION_DRIFT = 0.015  # m for each metre that the wheels roll
 _HEADING_DRIFT = 0.08  # rad for each metre
 _CREEP = 0.005  # m/s of equivalent travel, so that a standing robot still listens
+_RESTART_SIGMAS = 0.005, 0.02  # m and rad, for what it moved while nobody counted
+_USUAL_SLIP = 0.005  # m/s
+_TRUSTED_GAIN, _SLIP_FILTER_S = 0.99, 0.15
 _GATE_POSITION, _GATE_HEADING, _GATE_SIGMAS = 0.03, 0.15, 5
+
+
+class Anchor(BaseModel):
+    """One pose, by the odometry that started at `origin_ns`, and in the world."""
+
+    origin_ns: int
+    by_odometry: Planar
+    in_world: Planar
+    has_fixes: bool
 
 
 class Estimator:
@@ -24,8 +38,11 @@ class Estimator:
     estimate is the pose at the last fix, plus the odometry since then.
     """
 
-    def __init__(self, start: Planar, reach: float) -> None:
-        """`start` is believed until the first fix. `reach` is from the centre to a wheel."""
+    def __init__(self, start: Planar, reach: float, saved: Anchor | None = None) -> None:
+        """`start` is believed until the first fix. `reach` is from the centre to a wheel.
+
+        With what `anchor` returned before a restart, it carries on from there.
+        """
         self.pose = start
         self.last_fix_ns: int | None = None
         self.rejected = 0
@@ -36,6 +53,26 @@ class Estimator:
         self._waiting: deque[PoseFix] = deque(maxlen=_HISTORY)
         self._anchor = start, start  # one pose, by odometry and in the world
         self._position_sigma = self._heading_sigma = inf
+        self._slip = 0j
+        if saved:
+            self.pose, self._origin_ns = saved.in_world, saved.origin_ns
+            self._anchor = saved.by_odometry, saved.in_world
+            if saved.has_fixes:
+                self._position_sigma, self._heading_sigma = _RESTART_SIGMAS
+
+    @property
+    def slip_speed(self) -> float:
+        """How fast the fixes pull the estimate away from the odometry, in m/s."""
+        return abs(self._slip)
+
+    def anchor(self) -> Anchor:
+        """What to save for a restart. Call it after `add_odometry`."""
+        return Anchor(
+            origin_ns=self._origin_ns or 0,
+            by_odometry=self._track[-1],
+            in_world=self.pose,
+            has_fixes=self._position_sigma < inf,
+        )
 
     def add_fix(self, fix: PoseFix) -> None:
         """Keep a fix until the odometry has reached its stamp."""
@@ -49,13 +86,18 @@ class Estimator:
             self._stamps.clear()
             self._track.clear()
             self._anchor = here, self.pose
-        elif odometry.stamp_ns <= self._stamps[-1]:
+            self._position_sigma += _RESTART_SIGMAS[0]
+            self._heading_sigma += _RESTART_SIGMAS[1]
+        elif self._stamps and odometry.stamp_ns <= self._stamps[-1]:
             return self.pose
-        else:
+        elif self._stamps:
             x, y, heading = self._track[-1]
             travel = hypot(here[0] - x, here[1] - y, self._reach * (here[2] - heading))
-            travel += _CREEP * (odometry.stamp_ns - self._stamps[-1]) / 1e9
-            self._position_sigma += _POSITION_DRIFT * travel
+            elapsed = (odometry.stamp_ns - self._stamps[-1]) / 1e9
+            travel += _CREEP * elapsed
+            # Wheels that are seen to slip are trusted that much less.
+            slipping = max(0.0, self.slip_speed - _USUAL_SLIP)
+            self._position_sigma += _POSITION_DRIFT * travel + slipping * elapsed
             self._heading_sigma += _HEADING_DRIFT * travel
         self._stamps.append(odometry.stamp_ns)
         self._track.append(here)
@@ -84,7 +126,14 @@ class Estimator:
         gain, self._position_sigma = _blend(self._position_sigma, _FIX_POSITION_NOISE)
         turn_gain, self._heading_sigma = _blend(self._heading_sigma, _FIX_HEADING_NOISE)
         self._anchor = then, compose(expected, (gain * forward, gain * left, turn_gain * turn))
-        self.last_fix_ns = fix.stamp_ns
+        # A gain near 1 means that the odometry was not trusted anyway, so it says nothing of slip.
+        if self.last_fix_ns is not None and gain < _TRUSTED_GAIN:
+            elapsed = (fix.stamp_ns - self.last_fix_ns) / 1e9
+            drift = gain * complex(forward, left) / elapsed
+            self._slip += (drift - self._slip) * elapsed / (elapsed + _SLIP_FILTER_S)
+        else:
+            self._slip = 0j
+        self.last_fix_ns, self.rejected = fix.stamp_ns, 0
 
     def _odometry_at(self, stamp_ns: int) -> Planar:
         after = bisect_left(self._stamps, stamp_ns)

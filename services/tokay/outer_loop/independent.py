@@ -26,7 +26,13 @@ class IndependentSteering:
         self._range = radians(limits.steer_range_deg + limits.steer_margin_deg)
         self._top_speed = limits.wheel_speed
 
-    def setpoint(self, reference: Reference, feedforward: Planar, correction: Planar) -> Setpoint:
+    def setpoint(
+        self,
+        reference: Reference,
+        feedforward: Planar,
+        correction: Planar,
+        load: tuple[float, float] = (0, 0),
+    ) -> Setpoint:
         """The setpoint for the moment of the reference."""
         planned = to_body(reference.velocity, reference.heading)
         speed = self._kinematics.speed(planned)
@@ -45,6 +51,7 @@ class IndependentSteering:
         forward, left, turn = to_body(reference.acceleration, reference.heading)
         return Setpoint(
             stamp_ns=reference.stamp_ns,
+            load=load,
             twist=twist,
             twist_rate=(forward + planned[2] * planned[1], left - planned[2] * planned[0], turn),
             steer_angle=(angles[0], angles[1], angles[2], angles[3]),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tokay.errors import Location
+from tokay.planner.adhesion import Grip
 from tokay.planner.arrays import Floats, Ints
 from tokay.planner.legs import STOP_CAUSES, Legs
 from tokay.planner.plan import TIME, Plan
@@ -31,10 +32,16 @@ class Explanation:
 
     seconds_at: dict[str, float]
     delays: list[Delay]
+    grip: Grip | None
 
 
 def explain(
-    plan: Plan, legs: Legs, timing: Timing, steps: list[Location], top_speed: float
+    plan: Plan,
+    legs: Legs,
+    timing: Timing,
+    steps: list[Location],
+    top_speed: float,
+    grip: Grip | None,
 ) -> Explanation:
     """A step with no speed or timing of its own is measured against the robot's top speed."""
     seconds = seconds_between(legs, timing.speed)
@@ -62,7 +69,7 @@ def explain(
     delays += _group(
         legs, steps, legs.first[stops], cause[stops], steering_s[stops], STOP_CAUSES, is_stop=True
     )
-    return Explanation(seconds_at, sorted(delays, key=lambda delay: -delay.lost_s))
+    return Explanation(seconds_at, sorted(delays, key=lambda delay: -delay.lost_s), grip)
 
 
 def _group(

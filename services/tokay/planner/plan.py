@@ -23,23 +23,36 @@ class State(NamedTuple):
     steer_rate: Quad
 
 
+class Setting(NamedTuple):
+    """What `set` steps have asked for, in N. None is automatic."""
+
+    adhesion: float | None = None
+    thrust: float | None = None
+
+
 @dataclass
 class Plan:
     """From knot to knot the speed changes evenly with time, and all else evenly with distance.
 
     `COURSE` is the world velocity for each unit of `SPEED`. It is zero while the robot stands and
-    re-steers; the speed is then that of the steering. `step` holds each knot's step, and `marks`
-    the times and labels of the marks.
+    re-steers; the speed is then that of the steering. `step` holds each knot's step, `marks`
+    the times and labels of the marks, and `settings` the time, result and step of each `set`.
     """
 
     knots: Floats
     step: Ints
     marks: list[tuple[float, str]]
+    settings: list[tuple[float, Setting, int]]
 
     @property
     def duration_s(self) -> float:
         """From the first knot to the last."""
         return float(self.knots[-1, TIME])
+
+    def setting_at(self, time_s: float) -> Setting:
+        """The setting that is in force."""
+        index = bisect_right(self.settings, time_s, key=lambda entry: entry[0])
+        return self.settings[index - 1][1] if index else Setting()
 
     def at(self, time_s: float) -> State:
         """The state at a time. Outside the plan it is that of its nearer end, at rest."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from tokay.errors import PlanError
 from tokay.model.envelope import Envelope
+from tokay.model.holding import Holding
 from tokay.model.kinematics import Kinematics
+from tokay.planner.adhesion import check_grip, wheel_loads
 from tokay.planner.delays import Explanation, explain
 from tokay.planner.legs import cut
 from tokay.planner.plan import POSE, TIME, Plan, State, standing
@@ -25,12 +27,9 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
         PlanError: With the location in the mission of what cannot be done.
     """
     mission, limits = job.mission, robot.limits
-    if mission.surface.tilt_deg:
-        raise PlanError("Tokay has no adhesion control, so it drives on level floors only",
-                        ("surface", "tilt_deg"))  # fmt: skip
     start = start or standing(mission.start.pose, (0.0, 0.0, 0.0, 0.0))
     kinematics = Kinematics(robot.geometry)
-    envelope = Envelope.of(robot, mission.surface.friction)
+    holding = Holding(robot, mission.surface)
 
     route = lay_out(job, start.pose, kinematics)
     events, steps = route.events, route.steps
@@ -38,7 +37,11 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
         route.chords, kinematics, radians(limits.steer_range_deg), np.array(start.steer_angle)
     )
     del route
-    timing = time_legs(legs, kinematics, envelope)
+    loads = wheel_loads(legs, events, holding) if mission.uses_adhesion else None
+    heaviest = 0.0 if loads is None else float(np.abs(loads).max(initial=0))
+    envelope = Envelope.of(robot, mission.surface, heaviest)
+    timing = time_legs(legs, kinematics, envelope, loads)
+    del loads
     plan = schedule(legs, timing.speed, events, start, envelope, limits.steer_acceleration)
 
     if plan.duration_s > MAX_DURATION_S:
@@ -55,5 +58,6 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
         raise PlanError(
             f"{'here' if knot else 'from its start'} the robot reaches {how_far}", where
         )
+    grip = check_grip(plan, holding, robot, steps) if mission.uses_adhesion else None
     top_speed = min(envelope.wheel_speed, envelope.motor_speed)
-    return plan, explain(plan, legs, timing, steps, top_speed)
+    return plan, explain(plan, legs, timing, steps, top_speed, grip)

@@ -17,7 +17,7 @@ class Playback:
     def __init__(self, plan: Plan, kinematics: Kinematics, envelope: Envelope) -> None:
         self.plan = plan
         self.time_s = 0.0
-        self.rate = 1.0  # A plan starts from rest by itself.
+        self.rate = self._wanted_rate = 1.0  # A plan starts from rest by itself.
         self._kinematics = kinematics
         # A tenth is left for what the plan does within one tick.
         self._acceleration = 0.9 * min(envelope.acceleration, envelope.grip / 2)
@@ -28,15 +28,21 @@ class Playback:
         """Whether the plan has run out."""
         return self.time_s >= self.plan.duration_s
 
-    def advance(self, dt: float, go: bool) -> State:
-        """The state `dt` seconds on, while the clock speeds up (`go`) or slows down."""
-        rate = min(1.0, max(0.0, self.rate + self._change * dt))
+    def halt_at(self, time_s: float) -> None:
+        """Stand at this moment of the plan."""
+        self.time_s, self.rate, self._change = min(time_s, self.plan.duration_s), 0.0, 0.0
+
+    def advance(self, dt: float, wanted_rate: float) -> State:
+        """The state `dt` seconds on, while the clock speeds up or slows down to `wanted_rate`."""
+        least, most = sorted((self.rate, self._wanted_rate))
+        rate = min(most, max(least, self.rate + self._change * dt))
         self.time_s = min(self.time_s + (self.rate + rate) / 2 * dt, self.plan.duration_s)
-        self.rate, self._change = rate, 0.0
+        self.rate, self._change, self._wanted_rate = rate, 0.0, wanted_rate
         state = self.plan.at(self.time_s)
-        if rate == 1 and go:
+        if rate == wanted_rate == 1:
             return state
-        if go or rate > 0:
+        if rate != wanted_rate:
+            go = wanted_rate > rate
             next_state = self.plan.at(self.time_s + rate * dt)
             allowed = min(self._allowed_change(state, go), self._allowed_change(next_state, go))
             self._change = allowed if go else -allowed

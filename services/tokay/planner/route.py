@@ -14,12 +14,15 @@ from tokay.model.frames import wrap
 from tokay.model.kinematics import Kinematics
 from tokay.planner import shapes
 from tokay.planner.arrays import Flags, Floats
+from tokay.planner.plan import Setting
 from tokay.planner.stroke import NO_MOTION, Stroke, body_twists, check_size
 from tokay_schemas.messages import Planar
 from tokay_schemas.mission import Job, Step, Waypoints
 
 # A smaller gap before a stroke is not worth steering for. The reference drifts across it at rest.
 _GAP, _HEADING_GAP = 2.5e-4, 2e-3
+
+_SPIN_UP_S = 1.5  # for the fan and the thrusters to follow a `set`
 
 CHORD = np.dtype(
     [
@@ -41,6 +44,7 @@ class Event(NamedTuple):
     step: int
     wait_s: float = 0.0
     label: str | None = None
+    setting: Setting | None = None
 
 
 @dataclass
@@ -90,12 +94,18 @@ class _Builder:
     events: list[Event] = field(default_factory=list)
     steps: dict[Location, int] = field(default_factory=dict)
     size: int = 0
+    setting: Setting = field(default_factory=Setting)
     _made: dict[tuple[int, float], list[Stroke]] = field(default_factory=dict)
 
     def add(self, location: Location, step: Step) -> None:
         index = self.steps.setdefault(location, len(self.steps))
         if step.wait is not None or step.mark is not None:
             self.events.append(Event(self.size, index, step.wait or 0.0, step.mark))
+            return
+        if step.set:
+            changes = {k: None if v == "auto" else v for k, v in step.set if v is not None}
+            self.setting = self.setting._replace(**changes)
+            self.events.append(Event(self.size, index, _SPIN_UP_S, setting=self.setting))
             return
         for stroke in self._strokes(step, index):
             self._append(self._approach(stroke, index), index)

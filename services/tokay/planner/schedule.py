@@ -52,14 +52,16 @@ def schedule(
     step[stand_rows[:-1]] = legs.step[first, None]
     step[stand_rows[-1]] = legs.step[-1] if len(first) else 0
 
-    marks, clock = [], knots[stand_rows[:, 0], TIME]
+    marks, settings, clock = [], [], knots[stand_rows[:, 0], TIME]
     for event, stand in zip(events, stand_of_event):
+        if event.setting:
+            settings.append((float(clock[stand]), event.setting, event.step))
         clock[stand] += event.wait_s
         if event.wait_s:
             step[stand_rows[stand, 1]] = event.step
         if event.label is not None:
             marks.append((min(float(clock[stand]), float(knots[-1, TIME])), event.label))
-    return Plan(knots, step, marks)
+    return Plan(knots, step, marks, settings)
 
 
 def seconds_between(legs: Legs, speed: Floats) -> Floats:

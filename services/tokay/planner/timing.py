@@ -43,20 +43,30 @@ class Timing:
     limit: Ints
 
 
-def time_legs(legs: Legs, kinematics: Kinematics, envelope: Envelope) -> Timing:
-    """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest."""
+def time_legs(
+    legs: Legs, kinematics: Kinematics, envelope: Envelope, loads: Floats | None
+) -> Timing:
+    """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest.
+
+    `loads` are the forces along the wheels, from `wheel_loads`, if there are any.
+    """
     span = np.where(legs.distance > 0, legs.distance, np.inf)
 
     def slope(values: Floats) -> Floats:
         """The change with distance, over the interval before each node."""
         return np.diff(values, axis=0, prepend=values[:1]) / span[:, None]
 
-    shares = np.abs(_shares(legs, kinematics))
+    shares = _shares(legs, kinematics)
+    top_speeds = np.broadcast_to(envelope.motor_speed, shares.shape)
+    if loads is not None:
+        against = (-loads * np.sign(shares)[:, None]).max(axis=1).clip(0)
+        top_speeds = (top_speeds - against * envelope.speed_per_newton).clip(top_speeds / 10)
+    shares = np.abs(shares)
     fastest = _both_ends(shares.max(axis=1))
     speeding_up = slope(shares)
     bending = np.abs(speeding_up).max(axis=1) + _TINY
-    motor_ceiling = _motor_ceiling(shares, speeding_up, envelope)
-    del shares, speeding_up
+    motor_ceiling = _motor_ceiling(shares, speeding_up, top_speeds, envelope.agility)
+    del shares, speeding_up, top_speeds
     course = rotate(legs.direction, legs.pose[:, 2]) * (1, 1, kinematics.reach)
     swerving = np.linalg.norm(slope(course), axis=1) + _TINY
 
@@ -97,12 +107,12 @@ def _shares(legs: Legs, kinematics: Kinematics) -> Floats:
     return rolling
 
 
-def _motor_ceiling(shares: Floats, speeding_up: Floats, envelope: Envelope) -> Floats:
-    """Solve g·v + g′·v²/agility = motor_speed for each wheel, and take the least."""
+def _motor_ceiling(shares: Floats, speeding_up: Floats, tops: Floats, agility: float) -> Floats:
+    """Solve g·v + g′·v²/agility = top speed for each wheel, and take the least."""
     ceiling = np.full(len(shares), np.inf)
-    for share, growth in zip(shares.T, speeding_up.T):
-        load = 4 * _either_side(growth.clip(0)) / envelope.agility * envelope.motor_speed
-        root = 2 * envelope.motor_speed / (share + np.sqrt(share**2 + load) + _TINY)
+    for share, growth, top in zip(shares.T, speeding_up.T, tops.T):
+        bend = 4 * _either_side(growth.clip(0)) / agility * top
+        root = 2 * top / (share + np.sqrt(share**2 + bend) + _TINY)
         ceiling = np.minimum(ceiling, root)
     return ceiling
 

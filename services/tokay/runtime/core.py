@@ -43,5 +43,9 @@ class Core:
         """Called as soon as the service's trigger topic has a new message."""
         return ()
 
+    def troubles(self) -> list[str]:
+        """What its heartbeat should report."""
+        return []
+
     def close(self) -> None:
         """Called once, at the end."""

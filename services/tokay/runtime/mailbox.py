@@ -50,6 +50,11 @@ class Inbox:
         """The fresh messages of a queued topic since the last call."""
         return [m for m in self._queues.pop(topic, ()) if self._is_fresh(topic, m)]
 
+    def clear(self) -> None:
+        """Forget all that has arrived."""
+        self._latest.clear()
+        self._queues.clear()
+
     def _is_fresh(self, topic: Topic[M], message: M) -> bool:
         age_ns = self.now_ns - message.stamp_ns
         if -_MAX_LEAD_NS <= age_ns <= topic.max_age_s * 1e9:
@@ -68,6 +73,10 @@ class Journal(Inbox):
     def put(self, topic: Topic[M], message: M, payload: bytes) -> None:
         """Keep the message with its JSON."""
         self.entries.append((topic, message, payload))
+
+    def clear(self) -> None:
+        """Forget all that has arrived."""
+        self.entries.clear()
 
     def _is_fresh(self, topic: Topic[M], message: M) -> bool:
         return True

@@ -2,12 +2,21 @@
 
 import os
 import signal
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 import structlog
+
+
+class _Stderr:
+    """A structlog logger that loses a line rather than end a service on a full disk."""
+
+    def msg(self, line: str) -> None:
+        with suppress(OSError):
+            os.write(2, f"{line}\n".encode())
+
+    info = warning = error = exception = msg
 
 
 def configure_logs(service: str) -> None:
@@ -20,7 +29,7 @@ def configure_logs(service: str) -> None:
             structlog.processors.format_exc_info,
             structlog.processors.JSONRenderer(),
         ],
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Stderr(),
     )
     structlog.contextvars.bind_contextvars(service=service)
 

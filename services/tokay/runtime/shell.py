@@ -16,6 +16,22 @@ _QUEUE_DEPTH = 256
 _JOURNAL_DEPTH = 4096  # eight seconds of the fastest topic
 
 
+class _ClockSteps:
+    """Notices a step of the wall clock. Nothing keeps time by it, so this is only news."""
+
+    def __init__(self) -> None:
+        self._offset_s = time.time() - time.monotonic()
+        self._news, self._until_ns = "", 0
+
+    def look(self, now_ns: int) -> list[str]:
+        offset_s = time.time() - time.monotonic()
+        if abs(step_s := offset_s - self._offset_s) > 1:
+            self._news = f"the wall clock stepped by {step_s:+.0f} s, which changes nothing"
+            self._until_ns = now_ns + 3_000_000_000
+        self._offset_s = offset_s
+        return [self._news] if now_ns < self._until_ns else []
+
+
 class Shell:
     """Connects one core to the mesh and the clock."""
 
@@ -23,6 +39,7 @@ class Shell:
         self.inbox = role.new_inbox()
         self._outbox = Outbox()
         self._mesh = mesh
+        self._clock_steps = _ClockSteps()
         self._role = role
         self._health = HEALTH[role.name]
         self._trigger = mesh.watch(role.trigger) if role.trigger else None
@@ -55,13 +72,12 @@ class Shell:
             if pacer.due(now_ns):
                 self._step(core.tick)
                 if heartbeat.due(now_ns):
-                    self._beat(now_ns, pacer.missed)
+                    self._beat(core, now_ns, pacer.missed)
             spare_s = max(0.0, (pacer.deadline_ns - time.monotonic_ns()) / 1e9)
             if self._trigger is None:
                 idle(spare_s)
             elif (payload := self._trigger.wait(spare_s)) is not None:
                 self._step(core.react, (self._trigger.topic, payload))
-        self._beat(time.monotonic_ns(), pacer.missed)
         if isinstance(self.inbox, Journal):
             self._step(core.tick)
 
@@ -77,6 +93,11 @@ class Shell:
             topic = TOPIC_OF_TYPE[type(message)]
             self._mesh.publish(topic, self._outbox.seal(topic, message))
 
-    def _beat(self, now_ns: int, missed: int) -> None:
-        health = Health(stamp_ns=now_ns, missed_ticks=missed, dropped=self.inbox.dropped)
+    def _beat(self, core: Core, now_ns: int, missed: int) -> None:
+        troubles = core.troubles()
+        if self._role.keeps_journal:  # One witness is enough, and a log's reader may wonder.
+            troubles += self._clock_steps.look(now_ns)
+        health = Health(
+            stamp_ns=now_ns, missed_ticks=missed, dropped=self.inbox.dropped, troubles=troubles
+        )
         self._mesh.publish(self._health, self._outbox.seal(self._health, health))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tokay.errors import DeviceError
 from tokay.servo_bridge import registers as reg
-from tokay.servo_bridge.joint import Joint, describe_errors, diagnose, joints_of
+from tokay.servo_bridge.joint import Joint, ShutDown, describe_errors, diagnose, joints_of
 from tokay.servo_bridge.link import Link
 from tokay.servo_bridge.registers import Sample
 from tokay.servo_bridge.sdk import REPLY_MARGIN_NS
@@ -49,6 +49,8 @@ class ServoBus:
         for joint in self.joints:
             try:
                 joint.set_up(self._wire, self._max_torque, None)
+            except ShutDown as shutdown:
+                joint.fault = shutdown.fault  # The others can hold while it is rebooted.
             except SilentServo:
                 raise DeviceError(
                     f"{joint.name} {_SILENT} at {self._link.baud} baud; check its power, "
@@ -164,8 +166,11 @@ class ServoBus:
             self._regroup()
         except SilentServo:
             self._retry_ns = now_ns + _RETRY_NS
-        except DeviceError:
+        except ShutDown as shutdown:
+            joint.fault = shutdown.fault
             self._retry_ns = now_ns + _RETRY_NS
             if now_ns >= self._reboot_ns:  # Its torque is off already, so this can only help.
                 self._reboot_ns = now_ns + _REBOOT_EVERY_NS
                 self._wire.reboot(joint.id)
+        except DeviceError:
+            self._retry_ns = now_ns + _RETRY_NS

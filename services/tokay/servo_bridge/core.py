@@ -12,6 +12,7 @@ from tokay_schemas.messages import Joints, Message, Servos
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import SERVOS, TORQUE
 
+_FAULT_SHOWN_NS = 300_000_000  # so that the supervisor sees even one that is mended at once
 _HISTORY = 25  # readings over which a joint's load is averaged
 
 
@@ -23,7 +24,8 @@ class ServoBridge(Core):
         self._bus = bus
         self._hold: Hold | None = Hold(robot, bus.angles, bus.efforts, bus.now_ns())
         self._history: deque[Joints] = deque(maxlen=_HISTORY)
-        self._decoded_ns = self._unanswered_ns = 0
+        self._decoded_ns = self._unanswered_ns = self._fault_until_ns = 0
+        self._fault = ""
         self._latencies_us: list[int] = []
         self._report = Pacer(SERVOS.rate_hz or 1, 0)
 
@@ -51,6 +53,8 @@ class ServoBridge(Core):
             )
             self._history.append(joints)
             outputs.append(joints)
+        if not bus.complete:
+            self._note_fault(now_ns)
         if self._hold:
             working = [not joint.fault for joint in bus.joints]
             bus.write(self._hold.torques(bus.angles, working, stamp_ns or self._decoded_ns))
@@ -88,17 +92,23 @@ class ServoBridge(Core):
         drive = [sum(e) / len(e) - friction(moved / elapsed) for e, moved in zip(efforts, travel)]
         return [*drive, 0.0, 0.0, 0.0, 0.0]
 
+    def _note_fault(self, now_ns: int) -> None:
+        if fault := self._bus.fault():
+            self._fault, self._fault_until_ns = fault, now_ns + _FAULT_SHOWN_NS
+
     def _state(self, now_ns: int) -> Servos:
+        self._note_fault(now_ns)
         samples, a = self._bus.samples(), self._bus.angles
         latencies_us, self._latencies_us = self._latencies_us, []
         return Servos(
             stamp_ns=now_ns,
-            fault=self._bus.fault(),
+            fault=self._fault if now_ns < self._fault_until_ns else "",
             holding=self._hold is not None,
             steer_position=(a[4], a[5], a[6], a[7]),
             fast_read=self._bus.fast_read,
             lost_reads=self._bus.lost_reads,
-            voltage=[sample.voltage / 10 for sample in samples],
+            effort=self._bus.efforts,
+            supply=[s.voltage / 10 / j.nominal_volts for s, j in zip(samples, self._bus.joints)],
             temperature_c=[sample.temperature for sample in samples],
             latencies_us=latencies_us,
         )

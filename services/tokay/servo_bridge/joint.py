@@ -9,8 +9,16 @@ from tokay.servo_bridge.wire import Wire
 from tokay_schemas.base import WHEELS
 from tokay_schemas.robot import Robot
 
-# Longer than the stalls that the stack rides out; 13 mm of travel at top speed.
-_WATCHDOG_S = 0.1
+# Several times the stalls that the stack rides out; 20 mm of travel at top speed.
+_WATCHDOG_S = 0.16
+
+
+class ShutDown(DeviceError):
+    """A hardware error keeps a servo's torque off until it is rebooted."""
+
+    def __init__(self, name: str, errors: int) -> None:
+        self.fault = f"has shut down: {describe_errors(errors)}"
+        super().__init__(f"{name} {self.fault}")
 
 
 class Joint:
@@ -22,6 +30,7 @@ class Joint:
         self.zero = centre or 0
         self.radians_per_count = self.torque_per_count = 0.0
         self.current_limit = self.firmware = 0
+        self.nominal_volts = 1.0
         self.fault = "has not been set up"
         self._sign = -1 if is_reversed else 1
         self._steers = centre is not None
@@ -35,6 +44,7 @@ class Joint:
         if (model := reg.MODELS.get(number)) is None:
             known = ", ".join(model.name for model in reg.MODELS.values())
             raise DeviceError(f"{self.name} has model number {number}; Tokay knows {known}")
+        self.nominal_volts = model.volts
         self.firmware = wire.read(self.id, reg.FIRMWARE)
         sign = self._sign * (-1 if wire.read(self.id, reg.DRIVE_MODE) & reg.REVERSE_BIT else 1)
         self.radians_per_count = sign * tau / reg.COUNTS_PER_TURN
@@ -70,8 +80,7 @@ class Joint:
             wire.write(self.id, reg.TORQUE_ENABLE, 1)
             wire.write(self.id, reg.GOAL_CURRENT, 0)
             if not wire.read(self.id, reg.TORQUE_ENABLE):
-                cause = describe_errors(wire.read(self.id, reg.HARDWARE_ERROR))
-                raise DeviceError(f"{self.name} has shut down: {cause}")
+                raise ShutDown(self.name, wire.read(self.id, reg.HARDWARE_ERROR))
 
     def _count_turns(self, wire: Wire, last_angle: float | None) -> None:
         """A reboot loses whole turns. Take the turn nearest to where the joint was, or to zero."""

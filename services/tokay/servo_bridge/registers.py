@@ -71,16 +71,17 @@ SAMPLE_MAP_VALUE = int.from_bytes(
 
 
 class Model(NamedTuple):
-    """A servo model's name, and the torque of one count of current in N·m."""
+    """A servo model's name, the torque of one count of current in N·m, and its nominal voltage."""
 
     name: str
     torque_per_count: float
+    volts: float = 12
 
 
 # Amperes a count × stall torque / stall current, from the ROBOTIS e-Manual.
 MODELS = {
     1010: Model("XH430-W210", 0.00269 * 2.5 / 1.3),
-    1050: Model("XH430-V210", 0.00134 * 2.6 / 0.7),
+    1050: Model("XH430-V210", 0.00134 * 2.6 / 0.7, 24),
     1030: Model("XM430-W210", 0.00269 * 3.0 / 2.3),
     1020: Model("XM430-W350", 0.00269 * 4.1 / 2.3),
 }

@@ -1,16 +1,28 @@
-"""The simulator service: the world, the servos on its joints and the tracker that watches it."""
+"""The simulator service: the world, the devices in it, and the faults that befall them."""
+
+from math import dist
+from pathlib import Path
 
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.simulator.as_built import AsBuilt
 from tokay.simulator.control_table import BAUD_RATES, MODELS
+from tokay.simulator.faults import Faults
+from tokay.simulator.propellers import SimulatedLoadCell, SimulatedPropeller
 from tokay.simulator.servo import Servo, Shafts
 from tokay.simulator.servo_chain import Delivery, ServoChain
 from tokay.simulator.tracker import Tracker
+from tokay.simulator.wear import OVERLOAD, Wear
 from tokay.simulator.world import STEP_NS, World
-from tokay_schemas.messages import Truth
+from tokay_schemas.messages import Incident, Message, Truth
 from tokay_schemas.mission import Start, Surface
+from tokay_schemas.rehearsal import Fault, Rehearsal
 from tokay_schemas.robot import Robot
+from tokay_schemas.topics import STATUS
+
+_FAN_LAG_S, _THRUSTER_LAG_S = 0.3, 0.15  # assumed
+_DEVICE_EVERY, _WEAR_EVERY = 2, 10  # ticks
+_HEATING_C_PER_S = 15.0  # and cooling, in a rehearsed overheating
 
 
 def _commissioned_servos(robot: Robot, shafts: Shafts) -> list[Servo]:
@@ -35,14 +47,40 @@ def _commissioned_servos(robot: Robot, shafts: Shafts) -> list[Servo]:
 
 
 class Simulator(Core):
-    """Advances the physics whenever somebody looks: on a tick, or on a servo packet."""
+    """Advances the physics whenever somebody looks: on a tick, or on a servo packet.
 
-    def __init__(self, robot: Robot, surface: Surface, start: Start, seed: int) -> None:
+    On a slope it also plays the person who holds the robot until the status says `attached`.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        surface: Surface,
+        start: Start,
+        seed: int,
+        sysfs: Path,
+        rehearsal: Rehearsal,
+    ) -> None:
+        settings, wiring = robot.simulation, robot.adhesion
         self.world = World(robot, AsBuilt.draw(robot, seed), surface, start)
         self.shafts = Shafts(8, STEP_NS)
         self.servos = _commissioned_servos(robot, self.shafts)
-        self.chain = ServoChain(self.servos, robot.simulation.usb_latency_ms)
-        self.tracker = Tracker(robot.simulation.pose_fix, seed, self.world.pose)
+        self.chain = ServoChain(self.servos, settings.usb_latency_ms)
+        self.tracker = Tracker(settings.pose_fix, seed, self.world.pose)
+        self.faults = Faults(rehearsal, seed)
+        self.fan = SimulatedPropeller(sysfs, wiring.fan, settings.fan_force, _FAN_LAG_S)
+        self.thrusters = SimulatedPropeller(
+            sysfs, wiring.thrusters, settings.thruster_force, _THRUSTER_LAG_S
+        )
+        self.fell = False
+        self._cells = [
+            SimulatedLoadCell(sysfs, cell, settings.load_cell_noise, f"load cell {number} {seed}")
+            for number, cell in enumerate(wiring.load_cells)
+        ]
+        stall_torque = MODELS[settings.servo_model].stall_torque
+        self._wear = {servo.id: Wear(servo, stall_torque) for servo in self.servos}
+        self._ticks = self._last_ns = 0
+        self._blowing = self._slippery = False
 
     def advance(self, now_ns: int) -> None:
         """Take every whole physics step up to now. The first call starts the clock."""
@@ -55,19 +93,90 @@ class Simulator(Core):
             if time_ns >= self.tracker.next_ns:
                 self.tracker.measure(time_ns)
 
-    def exchange(self, data: bytes, now_ns: int, baud: int) -> list[Delivery]:
-        """Put bytes on the servo bus, and get the replies."""
-        self.advance(now_ns)
-        return self.chain.exchange(data, now_ns, baud)
+    def exchange(self, data: bytes, now_ns: int, baud: int, lag_ns: int = 0) -> list[Delivery]:
+        """Put bytes on the servo bus, and get the replies.
 
-    def exchange_at_once(self, data: bytes, now_ns: int, baud: int) -> list[Delivery]:
-        """The same, but the newest physics step may wait, as the encoders are extrapolated."""
-        self.advance(now_ns - STEP_NS)
-        return self.chain.exchange(data, now_ns, baud)
+        The physics may be left `lag_ns` behind, as the encoders are extrapolated.
+        """
+        self.advance(now_ns - lag_ns)
+        if not self.faults.active:
+            return self.chain.exchange(data, now_ns, baud)
+        return self.faults.damage_replies(
+            self.chain.exchange(self.faults.damage(data), now_ns, baud)
+        )
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
-        """Publish the truth, and the pose fixes that are due."""
+        """Run the slower devices. Publish the truth, and the pose fixes that are due."""
         self.advance(now_ns)
+        dt, self._last_ns = (now_ns - (self._last_ns or now_ns)) / 1e9, now_ns
+        self._ticks += 1
+        if status := inbox.latest(STATUS):
+            if status.attached and self.world.held:
+                self.world.let_go()
+            if status.mode == "running" and self.faults.started_ns is None:
+                self.faults.started_ns = now_ns
+        begun, incidents = self.faults.advance(now_ns)
+        if incidents:
+            self._strike(begun, now_ns)
+        self._blow(dt)
+        self._grip()
+        if self._ticks % _WEAR_EVERY == 0:
+            self._age(_WEAR_EVERY * dt)
+            if self.fell or self.world.has_fallen():
+                self.fell = True
+                incidents.append(Incident(stamp_ns=now_ns, what="the robot fell", fell=True))
         x, y, heading = self.world.pose()
-        truth = Truth(stamp_ns=self.shafts.time_ns, x=x, y=y, heading=heading)
-        return [truth, *self.tracker.deliver(now_ns)]
+        outputs: list[Message] = [Truth(stamp_ns=self.shafts.time_ns, x=x, y=y, heading=heading)]
+        return [*outputs, *self.faults.disturb(self.tracker.deliver(now_ns)), *incidents]
+
+    def close(self) -> None:
+        """Close the devices' files."""
+        self.fan.close()
+        self.thrusters.close()
+        for cell in self._cells:
+            cell.close()
+
+    def _strike(self, begun: list[Fault], now_ns: int) -> None:
+        silent = {fault.servo for fault in self.faults.of("servo_silent")}
+        for servo in self.servos:
+            kinds = {fault.fault for fault in begun if fault.servo == servo.id}
+            if "servo_reboot" in kinds:
+                servo.reboot(now_ns)
+            if "servo_overload" in kinds:
+                self._wear[servo.id].trip(OVERLOAD)
+            servo.unplugged = servo.id in silent
+            servo.apply()
+
+    def _blow(self, dt: float) -> None:
+        slow_tick = self._ticks % _DEVICE_EVERY == 0
+        if slow_tick and (self._blowing or self._ticks % _WEAR_EVERY == 0):
+            listening = [device.listen(_DEVICE_EVERY * dt) for device in (self.fan, self.thrusters)]
+            self._blowing = any(listening)
+        if not self._blowing:
+            return
+        pull = self.fan.spin(dt) * (1 - self.faults.size("fan_weak"))
+        self.world.push(pull, self.thrusters.spin(dt) * (1 - self.faults.size("thrusters_lost")))
+        if slow_tick:
+            stuck = {fault.cell for fault in self.faults.of("load_cell_stuck")}
+            for number, cell in enumerate(self._cells, 1):
+                if number not in stuck:
+                    cell.show(pull / 2)
+
+    def _grip(self) -> None:
+        patches = self.faults.of("slippery")
+        if patches or self._slippery:
+            self._slippery = bool(patches)
+            self.world.set_grip([_grip_left(patches, tyre) for tyre in self.world.tyres()])
+
+    def _age(self, dt: float) -> None:
+        hot = {fault.servo for fault in self.faults.of("servo_overheat")}
+        for servo_id, wear in self._wear.items():
+            change = _HEATING_C_PER_S * dt * (1 if servo_id in hot else -1)
+            wear.extra_heat_c = min(70.0, max(0.0, wear.extra_heat_c + change))
+            wear.supply = 1 - self.faults.size("low_voltage")
+            wear.update(dt)
+
+
+def _grip_left(patches: list[Fault], tyre: tuple[float, float]) -> float:
+    under = [p.size for p in patches if p.centre is None or dist(p.centre, tyre) <= p.radius]
+    return 1 - max(under, default=0.0)

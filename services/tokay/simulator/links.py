@@ -60,35 +60,48 @@ class PtyServer:
         self._exchange, self._catch_up = exchange, catch_up
         self._path = path
         self._replies: deque[Delivery] = deque()
-        # Keeping the client's end open too stops reads from failing between clients.
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        path.unlink(missing_ok=True)
-        path.symlink_to(os.ttyname(self._slave))
+        self._ends: tuple[int, int] | None = None
+        self.plug(True)
+
+    def plug(self, plugged: bool) -> None:
+        """Plug the adapter in, or pull it out."""
+        if plugged and not self._ends:
+            # Keeping the client's end open too stops reads from failing between clients.
+            self._ends = master, slave = os.openpty()
+            tty.setraw(slave)
+            os.set_blocking(master, False)
+            self._path.symlink_to(os.ttyname(slave))
+        elif self._ends and not plugged:
+            self._path.unlink(missing_ok=True)
+            for end in self._ends:
+                os.close(end)
+            self._ends = None
+            self._replies.clear()
 
     def serve(self, duration_s: float) -> None:
         """Answer packets for this long. Each reply is held back until its wire time has passed."""
+        if not self._ends:
+            time.sleep(duration_s)
+            return
+        master, slave = self._ends
         end_ns = time.monotonic_ns() + round(duration_s * 1e9)
         while True:
             wake_ns = min(end_ns, self._replies[0][0]) if self._replies else end_ns
             wait_s = max(0.0, (wake_ns - time.monotonic_ns()) / 1e9)
-            if select.select([self._master], [], [], wait_s)[0]:
+            if select.select([master], [], [], wait_s)[0]:
                 now_ns = time.monotonic_ns()
-                data = os.read(self._master, 4096)
-                (baud,) = _TERMIOS2.unpack(fcntl.ioctl(self._slave, _TCGETS2, bytes(44)))
+                data = os.read(master, 4096)
+                (baud,) = _TERMIOS2.unpack(fcntl.ioctl(slave, _TCGETS2, bytes(44)))
                 self._replies += self._exchange(data, now_ns, baud or 9600)
             now_ns = time.monotonic_ns()
             while self._replies and self._replies[0][0] <= now_ns:
                 with suppress(BlockingIOError):  # Nobody reads: the adapter's buffer overflows.
-                    os.write(self._master, self._replies.popleft()[1])
+                    os.write(master, self._replies.popleft()[1])
             if not self._replies:
                 self._catch_up(now_ns)
             if now_ns >= end_ns:
                 return
 
     def close(self) -> None:
-        """Unplug the adapter."""
-        self._path.unlink(missing_ok=True)
-        os.close(self._master)
-        os.close(self._slave)
+        """Pull the adapter out."""
+        self.plug(False)

@@ -56,6 +56,7 @@ class Servo:
         self.firmware = firmware
         self.zero_count = 0.0
         self.holds_on_watchdog = False
+        self.unplugged = False  # from the data line
         self.awake_ns = 0
         self.on_change: Callable[[], None] = lambda: None
         self.torque = 0.0

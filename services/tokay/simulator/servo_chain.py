@@ -67,7 +67,9 @@ class ServoChain:
         return deliveries
 
     def _find_listeners(self, baud: int, now_ns: int) -> None:
-        tuned = [servo for servo in self.servos if abs(servo.baud / baud - 1) < _BAUD_TOLERANCE]
+        tuned = [
+            s for s in self.servos if abs(s.baud / baud - 1) < _BAUD_TOLERANCE and not s.unplugged
+        ]
         self._listeners = {servo.id: servo for servo in tuned if servo.awake_ns <= now_ns}
         self._next_wake_ns = min((s.awake_ns for s in tuned if s.awake_ns > now_ns), default=inf)
         self._baud = baud

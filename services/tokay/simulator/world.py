@@ -1,7 +1,7 @@
 """The MuJoCo model: a free chassis on four steered wheels, in frictional contact with a plane."""
 
 from collections.abc import Sequence
-from math import atan2, cos, degrees, radians, sin
+from math import atan2, cos, degrees, hypot, radians, sin
 from operator import itemgetter
 from typing import Any
 
@@ -16,6 +16,7 @@ STEP_NS = 2_000_000
 _GRAVITY = 9.81
 _HARD_STOP_BEYOND_RANGE_DEG = 10
 _PATCH_RADIUS = 0.003  # m, assumed: a tyre resists twisting as if it rubbed at this radius
+_FALLEN_HEIGHT, _FALLEN_SPEED, _FALLEN_COSINE = 0.02, 1.0, 0.95  # m, m/s, and 18° of tilt
 _CORNERS = ((1, 1), (-1, 1), (-1, -1), (1, -1))
 
 
@@ -24,7 +25,8 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
 
     Each servo is two hinges in series: the motor, with the rotor's inertia and friction, and
     the gearbox's backlash. Each axle sits at its own wheel's radius, as a frame that flexes by
-    a fraction of a millimetre would let it, so that all four wheels touch.
+    a fraction of a millimetre would let it, so that all four wheels touch. The weld is the
+    hand that holds the robot on a slope at first.
     """
     body, motor, geometry = robot.body, robot.motor, robot.geometry
     tilt, play = radians(surface.tilt_deg), robot.simulation.backlash_deg / 2
@@ -54,9 +56,9 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
               friction="{grip} {grip} {grip * _PATCH_RADIUS} 0 0"/>"""
     return f"""
     <mujoco>
-      <option timestep="{STEP_NS / 1e9}" cone="elliptic" impratio="10"
+      <option timestep="{STEP_NS / 1e9}" cone="elliptic" impratio="100"
               gravity="{-_GRAVITY * sin(tilt)} 0 {-_GRAVITY * cos(tilt)}">
-        <flag sensor="disable" actuation="disable" equality="disable" island="disable"
+        <flag sensor="disable" actuation="disable" island="disable"
               eulerdamp="disable" autoreset="disable"/>
       </option>
       <default>
@@ -80,6 +82,7 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
         </body>
       </worldbody>
       <contact>{contacts}</contact>
+      <equality><weld body1="chassis" active="{str(surface.tilt_deg > 0).lower()}"/></equality>
     </mujoco>"""
 
 
@@ -96,6 +99,9 @@ class World:
         self._velocity: Any = memoryview(self.data.qvel)
         self._position: Any = memoryview(self.data.qpos)
         self._motors = itemgetter(*self._dofs)
+        self._chassis = self.data.body("chassis")
+        self._friction = self.model.pair_friction.copy()
+        self.held = surface.tilt_deg > 0
 
     def step(self, torques: list[float]) -> tuple[list[float], Sequence[float]]:
         """Advance one step. Returns the output shafts' angles and the motors' speeds."""
@@ -112,3 +118,25 @@ class World:
         """The chassis' true x, y and heading."""
         x, y, _, w, i, j, k = self._position[:7]
         return x, y, atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
+
+    def let_go(self) -> None:
+        """Take the hand away."""
+        self.data.eq_active[0] = self.held = False
+
+    def push(self, pull: float, thrust: float) -> None:
+        """The fan along the body's −z and the thrusters along its +x, at its centre of mass."""
+        self._chassis.xfrc_applied[:3] = self._chassis.xmat.reshape(3, 3) @ (thrust, 0.0, -pull)
+
+    def tyres(self) -> list[tuple[float, float]]:
+        """Where each tyre touches."""
+        return [(x, y) for x, y, _ in self.data.geom_xpos[1:].tolist()]
+
+    def set_grip(self, shares: list[float]) -> None:
+        """Leave each tyre this share of the surface's friction."""
+        self.model.pair_friction[:] = self._friction * [[max(share, 1e-3)] for share in shares]
+
+    def has_fallen(self) -> bool:
+        """Whether it has left the surface, tipped over, or slides beyond all control."""
+        _, _, height, _, i, j, _ = self._position[:7]
+        upright, speed = 1 - 2 * (i * i + j * j), hypot(*self._velocity[:3])
+        return not (height < _FALLEN_HEIGHT and upright > _FALLEN_COSINE and speed < _FALLEN_SPEED)

@@ -1,69 +1,209 @@
-"""The supervisor service."""
+"""The supervisor service: commands and faults drive the modes, and the modes drive the fan."""
 
-from typing import Any
+from pydantic import BaseModel
 
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
-from tokay.supervisor.modes import TRANSITIONS, Event
-from tokay_schemas.messages import Mode, Outcome, Status
-from tokay_schemas.robot import Robot
-from tokay_schemas.topics import COMMAND, HEALTH, POSE, PROGRESS, SERVOS, TERMS, Topic
+from tokay.runtime.memo import Memo
+from tokay.supervisor.adhesion import AdhesionControl, Demand
+from tokay.supervisor.modes import BARRED_BY_ESTOP, ENGAGED, TRANSITIONS, Event
+from tokay.supervisor.watch import Fault, Response, Watch
+from tokay_schemas.messages import Action, Command, Message, Mode, Outcome, Reply, Status
+from tokay_schemas.topics import COMMAND, POSE, PROGRESS, STATUS
 
-# In the order in which each depends on the one before, so the first silent one is the cause.
-_VITAL: tuple[Topic[Any], ...] = (SERVOS, TERMS, POSE, PROGRESS)
-_PATIENCE = 3  # ticks; counting ticks and not time rides out a stall of the whole computer
-_SETTLING = 6  # ticks from all being well to the start, for the first pose fixes
-_BRAKING = 12  # ticks in which any motion ends, whoever has to end it
+_SLOW_SPEED = 0.5
+_LONGEST_STEP_S = 0.1
+_REMEMBERED_COMMANDS = 256
+# In ticks:
+_SETTLING = 8  # from all being well to ready, for the first pose fixes
+_VERIFYING = 10  # for which the measured pull must be enough
+_ATTACH_TIMEOUT = 150
+_BRAKING = 15  # in which any motion ends, whoever has to end it
+_ENOUGH_PULL = 0.97
+_NO_PULL = 5.0  # N; also the most that the load cells may show with the fan off
+
+
+class Standing(BaseModel):
+    """All that a restarted supervisor needs in order to carry on."""
+
+    demand: Demand
+    mode: Mode = "starting"
+    outcome: Outcome | None = None
+    reason: str = ""
+    attached: bool = False
+    estopped: bool = False
+    automatic: list[Action]
+    """What it does by itself, in turn, as soon as each is allowed."""
+
+    @property
+    def engaged(self) -> bool:
+        """Whether the fan is wanted."""
+        return self.mode in ENGAGED
 
 
 class Supervisor(Core):
-    """Starts the mission when the stack is ready, and ends it on a command or a fault."""
+    """Without `adhesion`, as on a floor, attaching has nothing to verify."""
 
-    def __init__(self, robot: Robot) -> None:
-        self._tracking_limit = robot.limits.tracking_error
-        self._mode: Mode = "starting"
-        self._outcome: Outcome | None = None
-        self._reason = ""
-        self._ticks = self._troubled_ticks = 0
+    def __init__(
+        self, watch: Watch, adhesion: AdhesionControl | None, memo: Memo, first: Standing
+    ) -> None:
+        self._watch, self._adhesion, self._memo = watch, adhesion, memo
+        self._state = memo.load(Standing) or first
+        self._faults: list[Fault] = []
+        self._replies: dict[str, Reply] = {}
+        self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
+        self._fire("fault", "the supervisor was restarted")
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Publish the status on every tick, so that a lost message changes nothing."""
-        self._ticks += 1
-        for command in inbox.drain(COMMAND):
-            self._fire(command.action, f"an operator asked to {command.action}")
-        trouble = self._trouble(inbox)
-        self._troubled_ticks = self._troubled_ticks + 1 if trouble else 0
-        progress = inbox.latest(PROGRESS)
-        if self._mode == "starting":
-            waiting = trouble or ("" if inbox.latest(HEALTH["logger"]) else "the logger is silent")
-            if waiting:
-                self._reason, self._ticks = waiting, 0
-            elif self._ticks >= _SETTLING:
+        state, elapsed = self._state, (now_ns - (self._last_ns or now_ns)) / 1e9
+        self._last_ns, self._ticks = now_ns, self._ticks + 1
+        if elapsed > STATUS.max_age_s:  # The planner has halted by itself, and must stay so.
+            self._fire("fault", f"the supervisor was frozen for {elapsed:.1f} s")
+
+        self._faults = self._watch.faults(inbox, self._adhesion, state.demand)
+        worst = max((fault.response for fault in self._faults), default=0)
+        if worst >= Response.HOLD:
+            self._fire("fault", self._faults[0].text)
+        if worst == Response.GRIP and state.attached:
+            state.demand.gripping = True
+        self._advance(inbox)
+        outputs: list[Message] = [self._answer(c, now_ns) for c in inbox.drain(COMMAND)]
+        if state.automatic and not self._refusal(state.automatic[0]):
+            self._act(state.automatic[0])
+
+        self._follow_mission(inbox)
+        if self._adhesion:
+            dt = min(elapsed, _LONGEST_STEP_S)
+            outputs.append(self._adhesion.update(state.demand, state.engaged, now_ns, dt))
+        self._memo.save(state)
+        status = Status(
+            stamp_ns=now_ns,
+            mode="estop" if state.estopped else state.mode,
+            outcome=state.outcome,
+            reason=state.reason,
+            faults=[fault.text for fault in self._faults],
+            speed=_SLOW_SPEED if worst >= Response.SLOW else 1.0,
+            attached=state.attached,
+        )
+        return status, *outputs
+
+    def _advance(self, inbox: Inbox) -> None:
+        """Fire the events that the robot itself brings about."""
+        state, progress = self._state, inbox.latest(PROGRESS)
+        self._still_ticks = 0 if progress and progress.phase == "playing" else self._still_ticks + 1
+        if state.mode == "starting":
+            unready = self._failed_check()
+            self._good_ticks = 0 if unready else self._good_ticks + 1
+            state.reason = state.reason if state.outcome else unready
+            if self._good_ticks >= _SETTLING:
                 self._fire("ready", "")
-        elif self._troubled_ticks >= _PATIENCE:
-            self._fire("fault", trouble)
+        elif state.mode == "attaching":
+            self._verify()
+        elif state.mode == "detaching":
+            if not self._adhesion or self._adhesion.expected_pull < _NO_PULL:
+                self._fire("released", state.reason)
         elif progress and progress.phase == "finished":
             self._fire("finished", "")
-        if self._ticks >= _BRAKING and not (progress and progress.phase == "playing"):
-            self._fire("at rest", self._reason)
-        return (
-            Status(stamp_ns=now_ns, mode=self._mode, outcome=self._outcome, reason=self._reason),
+        if self._still_ticks >= _BRAKING:
+            self._fire("at rest", state.reason)
+
+    def _verify(self) -> None:
+        state, adhesion = self._state, self._adhesion
+        pull, wanted = (adhesion.pull if adhesion else 0.0), state.demand.wanted_pull
+        enough = pull is not None and pull >= _ENOUGH_PULL * wanted - 1
+        self._good_ticks = self._good_ticks + 1 if enough and not self._failed_check() else 0
+        if not adhesion or self._good_ticks >= _VERIFYING:
+            state.attached = True
+            self._fire("verified", state.reason if state.outcome else "")
+        elif self._ticks == _ATTACH_TIMEOUT:
+            short = f"the pull is {pull or 0:.0f} N of the {wanted:.0f} N that it needs"
+            self._fire("failed", f"attaching failed: {self._failed_check() or short}")
+
+    def _follow_mission(self, inbox: Inbox) -> None:
+        demand = self._state.demand
+        if pose := inbox.latest(POSE):
+            demand.heading = pose.heading
+        if (progress := inbox.latest(PROGRESS)) and progress.duration_s:
+            demand.pull, demand.thrust = progress.adhesion, progress.thrust
+        if self._state.mode == "hold":  # The wheels may be coasting, so leave them the least.
+            demand.thrust = None
+
+    def _failed_check(self) -> str:
+        """The first pre-arm check that fails, by name, or ""."""
+        starting, adhesion = self._state.mode in ("starting", "detached"), self._adhesion
+        for fault in self._watch.suspected:
+            if fault.response >= Response.HOLD or (starting and fault.check == "logger"):
+                return f"pre-arm check '{fault.check}': {fault.text}"
+        if adhesion and not adhesion.armed:
+            return "pre-arm check 'arming': the speed controllers are arming at zero throttle"
+        if adhesion and starting:
+            if adhesion.pull is None:
+                return "pre-arm check 'load cells': they have given no reading"
+            if adhesion.expected_pull < 1 and abs(adhesion.pull) > _NO_PULL:
+                return f"pre-arm check 'load cell zero': {adhesion.pull:.0f} N with the fan off"
+        return ""
+
+    def _answer(self, command: Command, now_ns: int) -> Reply:
+        if command.id in self._replies:
+            return self._replies[command.id].model_copy(update={"stamp_ns": now_ns})
+        if not (refusal := self._refusal(command.action)):
+            self._act(command.action)
+        reply = Reply(
+            stamp_ns=now_ns,
+            id=command.id,
+            action=command.action,
+            accepted=not refusal,
+            reason=refusal,
         )
+        if command.id is not None:
+            self._replies[command.id] = reply
+            if len(self._replies) > _REMEMBERED_COMMANDS:
+                del self._replies[next(iter(self._replies))]
+        return reply
+
+    def _refusal(self, action: Action) -> str:
+        state = self._state
+        if action == "estop":
+            return ""
+        if action == "reset":
+            return "" if state.estopped else "no estop is latched"
+        if state.estopped and action in BARRED_BY_ESTOP:
+            return "an estop is latched; reset it first"
+        if (state.mode, action) not in TRANSITIONS:
+            return f"it cannot {action} while {'holding' if state.mode == 'hold' else state.mode}"
+        if action == "resume" and state.outcome:
+            return "the mission has ended"
+        if action != "stop" and state.mode in ("paused", "hold") and self._still_ticks < _BRAKING:
+            return "" if (state.mode, action) == ("paused", "resume") else "it is still braking"
+        return self._failed_check() if action in ("attach", "resume") else ""
+
+    def _act(self, action: Action) -> None:
+        state = self._state
+        if state.automatic[:1] == [action]:
+            del state.automatic[0]
+        elif action in ("stop", "estop", "detach"):
+            state.automatic = []
+        if action in ("estop", "reset"):
+            state.estopped = action == "estop"
+            if state.estopped:
+                self._fire("fault", "an operator's estop")
+            return
+        if action in ("resume", "detach"):
+            state.demand.gripping = False
+            self._watch.forgive_tracking_error()
+        if action in ("attach", "detach"):
+            state.attached, state.demand.efficiency = (
+                False,
+                state.demand.efficiency if action == "detach" else 1.0,
+            )
+        keeps_reason = state.outcome or (state.mode == "hold" and action != "resume")
+        asked = "" if action in ("attach", "resume") else f"an operator asked to {action}"
+        self._fire(action, state.reason if keeps_reason else asked)
 
     def _fire(self, event: Event, reason: str) -> None:
-        if transition := TRANSITIONS.get((self._mode, event)):
-            self._mode, self._outcome = transition
-            self._reason, self._ticks = reason, 0
-
-    def _trouble(self, inbox: Inbox) -> str:
-        if (servos := inbox.latest(SERVOS)) and servos.fault:
-            return servos.fault
-        for topic in _VITAL:
-            if inbox.latest(topic) is None:
-                return f"the {topic.publisher.replace('_', ' ')} is silent"
-        if (progress := inbox.latest(PROGRESS)) and progress.phase == "refused":
-            return f"the mission cannot be planned from here: {progress.reason}"
-        pose = inbox.latest(POSE)
-        if pose and pose.tracking_error and pose.tracking_error > self._tracking_limit:
-            return f"the robot is {1000 * pose.tracking_error:.0f} mm off its reference"
-        return ""
+        state = self._state
+        if transition := TRANSITIONS.get((state.mode, event)):
+            state.mode, outcome = transition
+            state.outcome, state.reason = state.outcome or outcome, reason[:500]
+            self._ticks = self._good_ticks = self._still_ticks = 0

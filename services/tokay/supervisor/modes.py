@@ -1,15 +1,24 @@
-"""The state machine: every mode, and every event that leaves it."""
+"""The state machine: every mode, and every event that leaves it. Other pairs change nothing."""
 
 from typing import Literal
 
 from tokay_schemas.messages import Action, Mode, Outcome
 
-Event = Action | Literal["ready", "finished", "at rest", "fault"]
+Event = Action | Literal["ready", "verified", "failed", "finished", "at rest", "released", "fault"]
 
-# (mode, event): (the next mode, how the mission has ended if it has). Other pairs change nothing.
+# (mode, event): (the next mode, how the mission has ended if it has).
 TRANSITIONS: dict[tuple[Mode, Event], tuple[Mode, Outcome | None]] = {
-    ("starting", "ready"): ("running", None),
-    ("starting", "stop"): ("idle", "stopped"),
+    ("starting", "ready"): ("detached", None),
+    ("starting", "stop"): ("starting", "stopped"),
+    ("detached", "attach"): ("attaching", None),
+    ("detached", "stop"): ("detached", "stopped"),
+    ("attaching", "verified"): ("idle", None),
+    ("attaching", "failed"): ("attaching", "fault"),  # The fan stays on: it may be all that holds.
+    ("attaching", "stop"): ("attaching", "stopped"),
+    ("attaching", "detach"): ("detaching", None),
+    ("idle", "resume"): ("running", None),
+    ("idle", "stop"): ("idle", "stopped"),
+    ("idle", "detach"): ("detaching", None),
     ("running", "finished"): ("idle", "completed"),
     ("running", "pause"): ("paused", None),
     ("running", "stop"): ("stopping", None),
@@ -17,7 +26,16 @@ TRANSITIONS: dict[tuple[Mode, Event], tuple[Mode, Outcome | None]] = {
     ("paused", "resume"): ("running", None),
     ("paused", "stop"): ("stopping", None),
     ("paused", "fault"): ("hold", None),
+    ("paused", "detach"): ("detaching", "stopped"),
     ("stopping", "at rest"): ("idle", "stopped"),
-    ("stopping", "fault"): ("hold", None),
-    ("hold", "at rest"): ("hold", "fault"),
+    ("hold", "resume"): ("running", None),
+    ("hold", "stop"): ("idle", "fault"),
+    ("hold", "detach"): ("detaching", "fault"),
+    ("detaching", "released"): ("detached", None),
 }
+
+# The fan runs in these. Only `detach` leads from one of them to a mode that is not.
+ENGAGED: frozenset[Mode] = frozenset({"attaching", "idle", "running", "paused", "stopping", "hold"})
+
+# `estop` is a latch over the machine: it counts as a fault, and bars these until `reset`.
+BARRED_BY_ESTOP: frozenset[Event] = frozenset({"attach", "resume"})

@@ -1,0 +1,81 @@
+"""The fault file, which scripts faults in a simulated run."""
+
+from math import inf
+from typing import Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from tokay_schemas.base import Section, number
+from tokay_schemas.mission import Pair
+
+Kind = Literal[
+    "kill",
+    "freeze",
+    "link_lost",
+    "packet_loss",
+    "packet_corruption",
+    "servo_silent",
+    "servo_reboot",
+    "servo_overload",
+    "servo_overheat",
+    "low_voltage",
+    "fan_weak",
+    "thrusters_lost",
+    "load_cell_stuck",
+    "slippery",
+    "fixes_lost",
+    "fixes_jump",
+]
+Service = Literal[
+    "servo_bridge", "inner_loop", "outer_loop", "planner", "supervisor", "logger", "gateway"
+]
+
+_DEFAULT_AMOUNTS: dict[Kind, float] = {
+    "packet_loss": 0.01,
+    "packet_corruption": 0.01,
+    "low_voltage": 0.2,
+    "fan_weak": 0.3,
+    "thrusters_lost": 1.0,
+    "slippery": 0.5,
+    "fixes_jump": 0.5,
+}
+
+
+class Fault(Section):
+    """One fault."""
+
+    fault: Kind
+    at: float = number(..., 0, 1e6, "Seconds after the mission starts to run")
+    duration: float | None = number(None, 0, 1e6, "s; without it, the fault stays")
+    amount: float | None = number(None, 0, 1, "The share that is lost; for fixes_jump, m")
+    service: Service | None = Field(default=None, description="For kill and freeze")
+    servo: int = number(1, 0, 252, "The ID, for the servo faults")
+    cell: int = number(1, 1, 2, "For load_cell_stuck")
+    centre: Pair | None = Field(default=None, description="Of a slippery patch; else everywhere")
+    radius: float = number(0.1, 0, 1e4, "Of that patch, m")
+
+    @model_validator(mode="after")
+    def _names_its_service(self) -> Self:
+        if (self.fault in ("kill", "freeze")) != (self.service is not None):
+            raise ValueError("kill and freeze need a service, and no other fault takes one")
+        return self
+
+    @property
+    def size(self) -> float:
+        """`amount`, or this fault's default."""
+        return _DEFAULT_AMOUNTS.get(self.fault, 0.0) if self.amount is None else self.amount
+
+    @property
+    def until(self) -> float:
+        """When it ends."""
+        return inf if self.duration is None else self.at + self.duration
+
+
+class Rehearsal(Section):
+    """A Tokay fault file."""
+
+    version: Literal[1] = Field(default=1, description="The version of this file format")
+    resume: StrictBool = Field(
+        default=False, description="Play the operator: resume whenever a hold's cause has cleared"
+    )
+    faults: list[Fault] = Field(default_factory=list)

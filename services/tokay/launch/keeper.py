@@ -1,0 +1,46 @@
+"""Restarting services that have died or frozen."""
+
+from collections import defaultdict, deque
+
+from tokay.launch.children import Children
+from tokay.launch.processes import FROZEN_AFTER_S, PROCESSES
+
+_STARTING_S = 60.0
+_STARVED_AFTER_S = 10.0  # An ordinary process may have to wait long for a busy computer.
+_MOST_RESTARTS, _WITHIN_S = 5, 120.0
+
+
+class Keeper:
+    """Its clock only counts the launcher's own polls, so a stall of the computer kills nothing."""
+
+    def __init__(self, children: Children) -> None:
+        self.restarts: list[str] = []
+        self._children = children
+        self._clock_s = 0.0
+        self._deadline_s = dict.fromkeys(PROCESSES, _STARTING_S)
+        self._recent: defaultdict[str, deque[float]] = defaultdict(
+            lambda: deque(maxlen=_MOST_RESTARTS)
+        )
+        self._abandoned: dict[str, str] = {}
+
+    def heard(self, name: str) -> None:
+        """A service's heartbeat has come."""
+        patience_s = FROZEN_AFTER_S if PROCESSES[name].priority else _STARVED_AFTER_S
+        self._deadline_s[name] = self._clock_s + patience_s
+
+    def poll(self, dt: float) -> dict[str, str]:
+        """Restart what needs it. Returns the services that are lost for good, with the cause."""
+        self._clock_s += dt
+        frozen = [name for name, deadline in self._deadline_s.items() if self._clock_s > deadline]
+        troubles = {name: f"the {name.replace('_', ' ')} froze" for name in frozen}
+        for name, cause in (troubles | self._children.deaths()).items():
+            recent = self._recent[name]
+            hopeless = len(recent) == _MOST_RESTARTS and self._clock_s - recent[0] < _WITHIN_S
+            if name in self._abandoned or name == "simulator" or hopeless:
+                self._abandoned.setdefault(name, cause)
+                continue
+            self._children.restart(name)
+            recent.append(self._clock_s)
+            self._deadline_s[name] = self._clock_s + _STARTING_S
+            self.restarts.append(f"{cause}, and was restarted")
+        return self._abandoned

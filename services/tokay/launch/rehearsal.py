@@ -1,0 +1,37 @@
+"""The runner's part of a rehearsal: faults of processes, and the operator who resumes."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from tokay_schemas.messages import Status
+from tokay_schemas.rehearsal import Rehearsal
+
+Deed = Literal["kill", "freeze", "thaw"]
+
+
+class Director:
+    """Says what is due, on a clock that starts when the mission first runs."""
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self.resumes = rehearsal.resume
+        self._started_ns: int | None = None
+        self._deeds: list[tuple[float, Deed, str]] = []
+        for fault in rehearsal.faults:
+            if fault.service and fault.fault == "kill":
+                self._deeds.append((fault.at, "kill", fault.service))
+            elif fault.service:
+                self._deeds += (
+                    (fault.at, "freeze", fault.service),
+                    (fault.until, "thaw", fault.service),
+                )
+        self._deeds.sort()
+
+    def due(self, status: Status, now_ns: int) -> Iterator[tuple[Deed, str]]:
+        """What to do now, and to which service."""
+        if self._started_ns is None:
+            if status.mode != "running":
+                return
+            self._started_ns = now_ns
+        while self._deeds and self._deeds[0][0] <= (now_ns - self._started_ns) / 1e9:
+            _, deed, service = self._deeds.pop(0)
+            yield deed, service

@@ -1,0 +1,118 @@
+"""What it takes to stay on a slope.
+
+Gravity pulls along the surface's −x with W·sin(tilt), and presses onto it with W·cos(tilt). The
+fan adds its pull to the pressing force, and the thrusters push along the body's +x. With F the
+force along the surface that is left to the tyres, the robot needs a pressing force of F/μ not to
+slide, and of F·h/a not to tip; on an overhang, its own weight comes on top. A margin is the
+pressing force that there is, over the one that it needs.
+"""
+
+from math import cos, exp, hypot, radians, sin, sqrt
+from typing import NamedTuple
+
+from tokay.model.dynamics import Dynamics
+from tokay_schemas.mission import Surface
+from tokay_schemas.robot import Robot
+
+GRAVITY = 9.81
+_COAST_S, _COAST_DISTANCE = 2.0, 0.025  # how far free wheels may run away, and in how long
+
+
+class _Case(NamedTuple):
+    """After one fault: the share of the pull that is left, and the pressing forces in N."""
+
+    fault: str
+    fan_share: float
+    weight_presses: float
+    needed: float
+
+
+class Holding:
+    """The forces on one robot on one surface. Forces are in N, and headings in rad."""
+
+    def __init__(self, robot: Robot, surface: Surface) -> None:
+        self._robot, self._friction = robot, surface.friction
+        self._settings = settings = robot.adhesion
+        weight, tilt = robot.body.mass * GRAVITY, radians(surface.tilt_deg)
+        self._downhill, self._pressing = weight * sin(tilt), weight * cos(tilt)
+        self._masses = 1 - settings.mass_tolerance, 1 + settings.mass_tolerance
+        # The chassis may accelerate this much in any direction, along and across its path.
+        self.acceleration = 2 * robot.limits.wheel_acceleration
+        geometry = robot.geometry
+        self._tipping = robot.body.centre_of_mass_height / min(
+            geometry.half_length, geometry.half_width
+        )
+        self.most_thrust = settings.thrusters.curve[-1][1]
+        self.fan_limit = settings.fan.curve[-1][1]
+
+    def best_thrust(self, heading: float) -> float:
+        """The thrust that leaves the least to the wheels."""
+        return min(max(0.0, self._downhill * cos(heading)), self.most_thrust)
+
+    def load(self, heading: float, thrust: float, mass: float = 1.0) -> tuple[float, float]:
+        """Gravity plus thrust along the surface, in the body frame. `mass` scales the weight."""
+        downhill = mass * self._downhill
+        return thrust - downhill * cos(heading), downhill * sin(heading)
+
+    def extreme_loads(self, heading: float, thrust: float) -> list[tuple[float, float]]:
+        """The load of the lightest and of the heaviest robot within the mass tolerance."""
+        return [self.load(heading, thrust, mass) for mass in self._masses]
+
+    def margin(self, heading: float, pull: float, thrust: float) -> tuple[float, str]:
+        """The margin after the worst single fault, and that fault."""
+        return min(
+            ((case.fan_share * pull + case.weight_presses) / case.needed, case.fault)
+            for case in self._cases(heading, thrust)
+        )
+
+    def least_pull(self, heading: float, thrust: float) -> float:
+        """The least pull that keeps the robot file's margin."""
+        wanted = self._settings.margin
+        pulls = [
+            (wanted * case.needed - case.weight_presses) / case.fan_share
+            for case in self._cases(heading, thrust)
+        ]
+        return max(0.0, *pulls)
+
+    def most_pull(self, heading: float, thrust: float) -> float:
+        """The most that the fan gives and the lowest servo's shaft bears; 0 if none is bearable."""
+        force = max(
+            self._along(heading, share * thrust, m) for share in (0, 1) for m in self._masses
+        )
+        radial, axial = self._settings.shaft_radial_load, self._settings.shaft_axial_load
+        if force / 4 > min(radial, axial):
+            return 0.0
+        pressing = max(mass * self._pressing for mass in self._masses)
+        bearable = (
+            4 * sqrt(radial**2 - (force / 4) ** 2) - sqrt(2) * force * self._tipping - pressing
+        )
+        return max(0.0, min(self.fan_limit, bearable))
+
+    def coasting_limit(self) -> float:
+        """The force along the wheels that the gearboxes all but hold when the servos coast."""
+        motor, dynamics = self._robot.motor, Dynamics(self._robot)
+        radius, inertia = dynamics.radius, dynamics.drive_inertia
+        rate = max(motor.viscous_friction / inertia, 1e-3)
+        travel = (_COAST_S - (1 - exp(-rate * _COAST_S)) / rate) / rate / inertia  # rad for 1 N·m
+        return 4 * (motor.dry_friction + _COAST_DISTANCE / radius / travel) / radius
+
+    def _along(self, heading: float, thrust: float, mass: float) -> float:
+        inertial = mass * self._robot.body.mass * self.acceleration
+        return hypot(*self.load(heading, thrust, mass)) + inertial
+
+    def _cases(self, heading: float, thrust: float) -> list[_Case]:
+        settings, cases = self._settings, []
+        faults = (
+            ("losing the thrusters", 1.0, 0.0, 1.0),
+            ("a weak fan", 1 - settings.fan_loss, 1.0, 1.0),
+            ("a slippery patch", 1.0, 1.0, 1 - settings.grip_loss),
+        )
+        for fault, fan_share, thrust_share, grip_share in faults:
+            for mass in self._masses:
+                along, pressing = (
+                    self._along(heading, thrust_share * thrust, mass),
+                    mass * self._pressing,
+                )
+                needed = along * max(1 / (grip_share * self._friction), self._tipping)
+                cases.append(_Case(fault, fan_share, max(pressing, 0), needed + max(-pressing, 0)))
+        return cases
