@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: demo install lint test test-slow bench schemas
+.PHONY: demo install lint test test-slow bench fault-campaign schemas
 
 demo: install
 	$(BIN)/tokay run figure-eight
@@ -34,7 +34,12 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.planning
 	$(BIN)/python -m tests.benchmarks.lockstep
 
-schemas: install
+fault-campaign: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.faults 0
+	$(BIN)/python -m tests.benchmarks.faults 200
+
+schemas: .venv/installed-dev
 	$(BIN)/tokay schema mission > schemas/json/mission.schema.json
 	$(BIN)/tokay schema robot > schemas/json/robot.schema.json
 	$(BIN)/tokay schema faults > schemas/json/faults.schema.json
+	$(BIN)/python -m tests.doc_tables

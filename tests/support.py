@@ -59,7 +59,7 @@ class Bench(Lockstep):
 
     def __init__(self, setup):
         super().__init__(setup)
-        self.scorer = Scorer()
+        self.scorer, self.folder, self.sysfs = Scorer(), setup.folder, setup.sysfs
         for topic, observer in self.scorer.observers.items():
             self.observe(topic, observer)
 

@@ -103,9 +103,7 @@ class Setpoint(Message):
 
 
 class Odometry(PlanarPose):
-    """The pose by dead reckoning, from where the robot stood at `origin_ns`."""
-
-    origin_ns: int
+    """The pose by dead reckoning, from where the robot stood when the stack started."""
 
 
 class Joints(Message):

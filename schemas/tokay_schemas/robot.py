@@ -171,7 +171,7 @@ class AdhesionSettings(Section):
     margin: float = number(1.4, 1.1, 10, "Against sliding and tipping, after the worst fault")
     mass_tolerance: float = number(0.1, 0, 0.5, "How wrong body.mass may be, as a share")
     fan_loss: float = number(0.3, 0, 0.9, "The share of its pull that the fan may lose")
-    grip_loss: float = number(0.5, 0, 0.9, "The share of the friction that a patch may lack")
+    grip_loss: float = number(0.3, 0, 0.9, "The share of the friction that a patch may lack")
     shaft_radial_load: float = number(40, 1, 1e4, "The most on a servo's shaft, N")
     shaft_axial_load: float = number(20, 1, 1e4, "The most along a servo's shaft, N")
     watchdog_holds: StrictBool = Field(

@@ -7,10 +7,16 @@ from tests.support import SECOND, inbox_with
 from tokay.inner_loop.core import InnerLoop
 from tokay.inner_loop.law import PiLikeLaw
 from tokay.inner_loop.observer import Observer
+from tokay.runtime.memo import Memo
 from tokay_schemas.messages import Joints, Setpoint, Terms
 from tokay_schemas.robot import Motor, Robot
 
 ZERO = (0.0,) * 4
+
+
+@pytest.fixture
+def loop(tmp_path):
+    return InnerLoop(Robot(), Memo(tmp_path / "memo"))
 
 
 def reading(tick, steer=ZERO, effort=ZERO, holding=False):
@@ -50,8 +56,7 @@ def test_fighting_integrals_become_one():
     assert law.integral == pytest.approx([0.1, 0.1, -0.1, -0.1], abs=1e-4)
 
 
-def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep():
-    loop = InnerLoop(Robot())
+def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep(loop):
     for tick in range(50):
         torque = answer(loop, reading(tick, steer=(0.8,) * 4))[0]
     assert torque.steer == pytest.approx(ZERO, abs=1e-9)
@@ -60,17 +65,17 @@ def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep():
     assert max(torque.steer) < -0.05
 
 
-def test_it_takes_over_from_the_bridge_without_a_bump():
-    torque = answer(InnerLoop(Robot()), reading(0, effort=(0.2,) * 4, holding=True))[0]
+def test_it_takes_over_from_the_bridge_without_a_bump(loop):
+    torque = answer(loop, reading(0, effort=(0.2,) * 4, holding=True))[0]
     assert torque.drive == pytest.approx((0.2,) * 4, abs=0.01)
 
 
-def test_the_published_terms_add_up_to_the_torque():
+def test_the_published_terms_add_up_to_the_torque(loop):
     setpoint = Setpoint(
         stamp_ns=SECOND, twist=(0.02, 0, 0), twist_rate=(0.1, 0, 0), steer_angle=(0.01,) * 4,
         steer_rate=ZERO,
     )  # fmt: skip
-    torque, *reports = answer(InnerLoop(Robot()), reading(0), setpoint)
+    torque, *reports = answer(loop, reading(0), setpoint)
     (terms,) = (report for report in reports if isinstance(report, Terms))
     for parts, total in ((terms.drive, torque.drive), (terms.steer, torque.steer)):
         added = np.sum([parts.proportional, parts.integral, parts.feedforward], axis=0)

@@ -20,9 +20,7 @@ def follow(fix_at, until_ms=8000):
     for ms in range(0, until_ms + 1, 10):
         if fix := fix_at(ms):
             estimator.add_fix(fix)
-        x, y, heading = estimator.add_odometry(
-            Odometry(stamp_ns=ms * MS, origin_ns=0, **circle(ms, 1.015))
-        )
+        x, y, heading = estimator.add_odometry(Odometry(stamp_ns=ms * MS, **circle(ms, 1.015)))
     true = circle(until_ms)
     assert heading == pytest.approx(true["heading"], abs=1e-3)
     return abs(complex(x - true["x"], y - true["y"])), estimator
@@ -49,11 +47,12 @@ def test_a_jump_is_rejected():
     assert error < 5e-4 and estimator.rejected == 20
 
 
-def test_the_first_fix_is_believed_and_a_restart_of_odometry_makes_no_jump():
+def test_the_first_fix_is_believed_and_a_restart_makes_no_jump():
     estimator = Estimator((0, 0, 0), 0.16)
-    estimator.add_odometry(Odometry(stamp_ns=0, origin_ns=0, x=0, y=0, heading=0))
+    estimator.add_odometry(Odometry(stamp_ns=0, x=0, y=0, heading=0))
     estimator.add_fix(PoseFix(stamp_ns=0, x=4, y=2, heading=pi / 2))
-    moved = estimator.add_odometry(Odometry(stamp_ns=MS, origin_ns=0, x=0.1, y=0, heading=0))
+    moved = estimator.add_odometry(Odometry(stamp_ns=MS, x=0.1, y=0, heading=0))
     assert moved == pytest.approx((4, 2.1, pi / 2))
-    again = Odometry(stamp_ns=2 * MS, origin_ns=2 * MS, x=0, y=0, heading=0)
-    assert estimator.add_odometry(again) == pytest.approx(moved)
+    restarted = Estimator((0, 0, 0), 0.16, estimator.anchor())
+    later = restarted.add_odometry(Odometry(stamp_ns=2000 * MS, x=0.11, y=0, heading=0))
+    assert later == pytest.approx((4, 2.11, pi / 2))

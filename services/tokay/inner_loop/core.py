@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from pydantic import BaseModel
+
 from tokay.inner_loop.demand import Demand
 from tokay.inner_loop.law import PiLikeLaw
 from tokay.inner_loop.observer import Observer
@@ -10,8 +12,9 @@ from tokay.model.kinematics import Kinematics
 from tokay.model.odometry import DeadReckoning
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
+from tokay.runtime.memo import Memo
 from tokay.runtime.pacer import Pacer
-from tokay_schemas.messages import Joints, Message, Odometry, Quad, Setpoint, Terms, Torque
+from tokay_schemas.messages import Joints, Message, Odometry, Planar, Quad, Setpoint, Terms, Torque
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import JOINTS, ODOMETRY, SETPOINT, TERMS
 
@@ -22,14 +25,26 @@ _STEER_RATE_HEADROOM = 1.5  # feedback may steer this much faster than a plan
 _BRAKING = 3.0  # times the planned acceleration, when setpoints stop
 
 
+class _Milestone(BaseModel):
+    """The odometry at some joint angles, so that a restart misses none of the wheels' travel."""
+
+    pose: Planar
+    drive: Quad
+    steer: Quad
+
+
+def _milestone(joints: Joints, pose: Planar) -> _Milestone:
+    return _Milestone(pose=pose, drive=joints.drive_position, steer=joints.steer_position)
+
+
 class InnerLoop(Core):
     """Tracks the setpoint. Without one it brakes, and then holds the wheels where they are.
 
     Its only time is the readings' stamps, so a log reproduces its torques.
     """
 
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, memo: Memo) -> None:
+        self._robot, self._memo = robot, memo
         self._kinematics = Kinematics(robot.geometry)
         self._dynamics = Dynamics(robot)
         gains = robot.gains
@@ -124,10 +139,8 @@ class InnerLoop(Core):
     def _start(self, joints: Joints) -> None:
         standing = _standing(joints.stamp_ns, joints.steer_position)
         self._demand = Demand.of(standing, standing, self._kinematics, self._dynamics)
-        self._odometry = DeadReckoning(
-            self._robot.geometry, joints.drive_position, joints.steer_position
-        )
-        self._origin_ns = joints.stamp_ns
+        mark = self._memo.load(_Milestone) or _milestone(joints, (0.0, 0.0, 0.0))
+        self._odometry = DeadReckoning(self._robot.geometry, mark.drive, mark.steer, mark.pose)
         # Half a tick early, so that jitter does not decide which reading is reported.
         self._odometry_pacer = Pacer(ODOMETRY.rate_hz or 1, joints.stamp_ns - 1_000_000)
         self._terms_pacer = Pacer(TERMS.rate_hz or 1, joints.stamp_ns - 1_000_000)
@@ -146,16 +159,9 @@ class InnerLoop(Core):
         stamp_ns, steer = joints.stamp_ns, joints.steer_position
         self._odometry_pacer.due(stamp_ns)
         x, y, heading = self._odometry.update(joints.drive_position, steer)
-        reports: list[Message] = [
-            Odometry(
-                stamp_ns=stamp_ns,
-                x=x,
-                y=y,
-                heading=heading,
-                origin_ns=self._origin_ns,
-            )
-        ]
+        reports: list[Message] = [Odometry(stamp_ns=stamp_ns, x=x, y=y, heading=heading)]
         if self._terms_pacer.due(stamp_ns):
+            self._memo.save(_milestone(joints, (x, y, heading)))
             drive = self._drive.terms(self._wheels, self._demand.drive_feedforward)
             steering = self._steer.terms(self._forks, self._demand.steer_feedforward)
             reports.append(Terms(stamp_ns=stamp_ns, drive=drive, steer=steering))

@@ -65,7 +65,7 @@ def _servo_bridge(around: Surroundings) -> Core:
 def _inner_loop(around: Surroundings) -> Core:
     from tokay.inner_loop.core import InnerLoop
 
-    return InnerLoop(around.setup.robot)
+    return InnerLoop(around.setup.robot, around.memo("inner_loop"))
 
 
 def _outer_loop(around: Surroundings) -> Core:

@@ -10,13 +10,19 @@ from tokay_schemas.robot import Geometry
 
 
 class DeadReckoning:
-    """Adds up the wheels' travel into a pose, from (0, 0, 0)."""
+    """Adds up the wheels' travel into a pose, from `pose` at these joint angles."""
 
-    def __init__(self, geometry: Geometry, drive: Sequence[float], steer: Sequence[float]) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        drive: Sequence[float],
+        steer: Sequence[float],
+        pose: Planar = (0.0, 0.0, 0.0),
+    ) -> None:
         self._kinematics = Kinematics(geometry)
         self._radius = geometry.wheel_radius
         self._drive, self._steer = drive, steer
-        self.pose: Planar = (0.0, 0.0, 0.0)
+        self.pose = pose
 
     def update(self, drive: Sequence[float], steer: Sequence[float]) -> Planar:
         """Take new joint angles, less than half a wheel turn on: a servo can lose whole turns."""

@@ -16,16 +16,16 @@ _FIX_POSITION_NOISE, _FIX_HEADING_NOISE = 0.0003, 0.0015  # m, rad
 _POSITION_DRIFT = 0.015  # m for each metre that the wheels roll
 _HEADING_DRIFT = 0.08  # rad for each metre
 _CREEP = 0.005  # m/s of equivalent travel, so that a standing robot still listens
-_RESTART_SIGMAS = 0.005, 0.02  # m and rad, for what it moved while nobody counted
+_BLIND_S = 0.1
+_BLIND_SIGMAS = 0.005, 0.02  # m and rad, after a gap in the odometry, or a restart
 _USUAL_SLIP = 0.005  # m/s
 _TRUSTED_GAIN, _SLIP_FILTER_S = 0.99, 0.15
 _GATE_POSITION, _GATE_HEADING, _GATE_SIGMAS = 0.03, 0.15, 5
 
 
 class Anchor(BaseModel):
-    """One pose, by the odometry that started at `origin_ns`, and in the world."""
+    """One pose, by odometry and in the world."""
 
-    origin_ns: int
     by_odometry: Planar
     in_world: Planar
     has_fixes: bool
@@ -47,18 +47,17 @@ class Estimator:
         self.last_fix_ns: int | None = None
         self.rejected = 0
         self._reach = reach
-        self._origin_ns: int | None = None
         self._stamps: deque[int] = deque(maxlen=_HISTORY)
         self._track: deque[Planar] = deque(maxlen=_HISTORY)
         self._waiting: deque[PoseFix] = deque(maxlen=_HISTORY)
-        self._anchor = start, start  # one pose, by odometry and in the world
+        self._anchor = (0.0, 0.0, 0.0), start
         self._position_sigma = self._heading_sigma = inf
         self._slip = 0j
         if saved:
-            self.pose, self._origin_ns = saved.in_world, saved.origin_ns
+            self.pose = saved.in_world
             self._anchor = saved.by_odometry, saved.in_world
             if saved.has_fixes:
-                self._position_sigma, self._heading_sigma = _RESTART_SIGMAS
+                self._position_sigma, self._heading_sigma = _BLIND_SIGMAS
 
     @property
     def slip_speed(self) -> float:
@@ -68,7 +67,6 @@ class Estimator:
     def anchor(self) -> Anchor:
         """What to save for a restart. Call it after `add_odometry`."""
         return Anchor(
-            origin_ns=self._origin_ns or 0,
             by_odometry=self._track[-1],
             in_world=self.pose,
             has_fixes=self._position_sigma < inf,
@@ -81,20 +79,16 @@ class Estimator:
     def add_odometry(self, odometry: Odometry) -> Planar:
         """The pose at this odometry's stamp."""
         here = odometry.x, odometry.y, odometry.heading
-        if odometry.origin_ns != self._origin_ns:  # The inner loop has started, or started again.
-            self._origin_ns = odometry.origin_ns
-            self._stamps.clear()
-            self._track.clear()
-            self._anchor = here, self.pose
-            self._position_sigma += _RESTART_SIGMAS[0]
-            self._heading_sigma += _RESTART_SIGMAS[1]
-        elif self._stamps and odometry.stamp_ns <= self._stamps[-1]:
+        if self._stamps and odometry.stamp_ns <= self._stamps[-1]:
             return self.pose
-        elif self._stamps:
+        if self._stamps:
             x, y, heading = self._track[-1]
             travel = hypot(here[0] - x, here[1] - y, self._reach * (here[2] - heading))
             elapsed = (odometry.stamp_ns - self._stamps[-1]) / 1e9
             travel += _CREEP * elapsed
+            if elapsed > _BLIND_S:
+                self._position_sigma += _BLIND_SIGMAS[0]
+                self._heading_sigma += _BLIND_SIGMAS[1]
             # Wheels that are seen to slip are trusted that much less.
             slipping = max(0.0, self.slip_speed - _USUAL_SLIP)
             self._position_sigma += _POSITION_DRIFT * travel + slipping * elapsed
@@ -114,7 +108,8 @@ class Estimator:
     def _fuse(self, fix: PoseFix) -> None:
         if fix.stamp_ns < self._stamps[0] or fix.stamp_ns <= (self.last_fix_ns or -1):
             return
-        then = self._odometry_at(fix.stamp_ns)
+        if (then := self._odometry_at(fix.stamp_ns)) is None:
+            return
         expected = self._in_world(then)
         forward, left, turn = between(expected, (fix.x, fix.y, fix.heading))
         if (
@@ -135,11 +130,14 @@ class Estimator:
             self._slip = 0j
         self.last_fix_ns, self.rejected = fix.stamp_ns, 0
 
-    def _odometry_at(self, stamp_ns: int) -> Planar:
+    def _odometry_at(self, stamp_ns: int) -> Planar | None:
+        """None inside a gap, where nothing says how the robot moved."""
         after = bisect_left(self._stamps, stamp_ns)
         if after == 0:
             return self._track[0]
         start_ns, end_ns = self._stamps[after - 1], self._stamps[after]
+        if end_ns - start_ns > _BLIND_S * 1e9:
+            return None
         part = (stamp_ns - start_ns) / (end_ns - start_ns)
         (x0, y0, heading0), (x1, y1, heading1) = self._track[after - 1], self._track[after]
         return x0 + part * (x1 - x0), y0 + part * (y1 - y0), heading0 + part * (heading1 - heading0)

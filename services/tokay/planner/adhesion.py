@@ -139,6 +139,8 @@ def _grip(posture: _Posture, holding: Holding, robot: Robot) -> tuple[float, str
     pull = least if given is None else given
     margin, fault = holding.margin(heading, pull, thrust)
     limit = f"the {'fan gives' if most == holding.fan_limit else 'servo shafts bear'} {most:.0f} N"
+    if not most:
+        limit = "its weight alone is more than the servo shafts bear"
     needs = (
         f"a margin of {robot.adhesion.margin:g} after {fault} needs {np.ceil(least):.0f} N of pull "
         f"({robot.body.mass:g} kg, heading {degrees(heading):.0f}°)"

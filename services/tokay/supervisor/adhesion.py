@@ -23,12 +23,17 @@ _CELLS_AGREE_WITHIN = 12.0  # N
 
 
 class Demand(BaseModel):
-    """What the outputs follow. It outlives a restart, so that they do not jump."""
+    """What the outputs follow. It outlives a restart, so that they do not jump.
+
+    `pull` and `thrust` are the mission's overrides. While `gripping` the fan gives all that it may.
+    While the wheels may be `coasting` the thrust is automatic, which leaves them the least.
+    """
 
     heading: float
     pull: float | None = None
     thrust: float | None = None
     gripping: bool = False
+    coasting: bool = False
     efficiency: float = 1.0
     wanted_pull: float = 0.0
 
@@ -102,7 +107,9 @@ class AdhesionControl:
         holding, heading = self._holding, demand.heading
         pull = thrust = 0.0
         if engaged:
-            thrust = holding.best_thrust(heading) if demand.thrust is None else demand.thrust
+            thrust = holding.best_thrust(heading)
+            if demand.thrust is not None and not demand.coasting:
+                thrust = demand.thrust
             # The thrust takes time to change, and the pull must cover it all the way.
             pull = _RESERVE * max(holding.least_pull(heading, t) for t in (thrust, self.thrust))
             most = holding.most_pull(heading, thrust)

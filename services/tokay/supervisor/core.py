@@ -67,6 +67,8 @@ class Supervisor(Core):
             self._fire("fault", self._faults[0].text)
         if worst == Response.GRIP and state.attached:
             state.demand.gripping = True
+        if any(fault.check == "servos" for fault in self._faults):
+            state.demand.coasting = True
         self._advance(inbox)
         outputs: list[Message] = [self._answer(c, now_ns) for c in inbox.drain(COMMAND)]
         if state.automatic and not self._refusal(state.automatic[0]):
@@ -126,8 +128,6 @@ class Supervisor(Core):
             demand.heading = pose.heading
         if (progress := inbox.latest(PROGRESS)) and progress.duration_s:
             demand.pull, demand.thrust = progress.adhesion, progress.thrust
-        if self._state.mode == "hold":  # The wheels may be coasting, so leave them the least.
-            demand.thrust = None
 
     def _failed_check(self) -> str:
         """The first pre-arm check that fails, by name, or ""."""
@@ -190,13 +190,12 @@ class Supervisor(Core):
                 self._fire("fault", "an operator's estop")
             return
         if action in ("resume", "detach"):
-            state.demand.gripping = False
+            state.demand.gripping = state.demand.coasting = False
             self._watch.forgive_tracking_error()
-        if action in ("attach", "detach"):
-            state.attached, state.demand.efficiency = (
-                False,
-                state.demand.efficiency if action == "detach" else 1.0,
-            )
+        if action == "attach":
+            state.demand.efficiency = 1.0
+        if action == "detach":
+            state.attached = False
         keeps_reason = state.outcome or (state.mode == "hold" and action != "resume")
         asked = "" if action in ("attach", "resume") else f"an operator asked to {action}"
         self._fire(action, state.reason if keeps_reason else asked)

@@ -58,6 +58,7 @@ class Watch:
         self._dropping: dict[str, tuple[int, str]] = {}
         self._lost_reads = [0] * 50
         self._least_error = inf
+        self._heard_all = False
         self.suspected: list[Fault] = []
 
     def forgive_tracking_error(self) -> None:
@@ -85,10 +86,13 @@ class Watch:
     def _chain(self, inbox: Inbox, servos: Servos | None) -> Iterator[Fault]:
         progress = inbox.latest(PROGRESS)
         silent = next((topic for topic in _VITAL if inbox.latest(topic) is None), None)
+        self._heard_all |= silent is None
         if servos and servos.fault:
             yield Fault("servos", Response.HOLD, servos.fault)
         elif silent:
-            yield Fault("services", Response.HOLD, f"the {_words(silent.publisher)} is silent", 3)
+            # A supervisor that has just started has not yet been reached by the others.
+            check, ticks = "servos" if silent is SERVOS else "services", 3 if self._heard_all else 25
+            yield Fault(check, Response.HOLD, f"the {_words(silent.publisher)} is silent", ticks)
         elif progress and progress.phase == "refused":
             yield Fault("plan", Response.HOLD, f"the mission cannot be planned: {progress.reason}")
 

@@ -1,0 +1,120 @@
+"""Real processes killed and frozen while the simulated robot climbs a wall."""
+
+import json
+import os
+import resource
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from tests.support import SECOND
+from tests.system.stack import alive, running, until
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("real time")]
+
+# Up and down one line, for longer than any test takes.
+STEPS = [{"goto": {"x": 1.2, "y": 0.6}}, {"goto": {"x": 0, "y": 0}}]
+ENDLESS = {"surface": {"tilt_deg": 90}, "steps": [{"repeat": {"times": 100, "steps": STEPS}}]}
+SHORT = {"surface": {"tilt_deg": 90}, "steps": [{"goto": {"x": 0.6, "y": 0.3}}]}
+
+
+def assert_stayed_on_the_path(stack):
+    x, y = np.array([(pose["x"], pose["y"]) for pose in stack.logged("sim/truth")]).T
+    assert np.abs(2 * y - x).max() / 5**0.5 <= 0.025
+    assert x.min() > -0.05 and x.max() < 1.25
+    assert not [incident for incident in stack.logged("sim/incident") if incident["fell"]]
+
+
+@pytest.mark.parametrize("harm", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+@pytest.mark.parametrize(
+    "service",
+    ["servo_bridge", "inner_loop", "outer_loop", "planner", "supervisor", "logger", "gateway"],
+)
+def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, service, harm):
+    dispensable = service in ("logger", "gateway")
+    with running(tmp_path, ENDLESS if dispensable else SHORT) as stack:
+        stack.keep_running()
+        until(lambda: stack.logged("sim/truth")[-1]["x"] > 0.02)
+        victim, harmed_ns = stack.pid(service), time.monotonic_ns()
+        os.kill(victim, harm)
+        until(lambda: stack.pid(service) != victim)
+        assert not alive(victim)
+        if dispensable:
+            stack.keep_running()
+            until(lambda: stack.logged("status")[-1]["stamp_ns"] > harmed_ns + SECOND)
+            stack.ask("stop")
+        summary = stack.finish()
+    assert_stayed_on_the_path(stack)
+    name, reasons = service.replace("_", " "), [hold["reason"] for hold in summary["holds"]]
+    if dispensable:
+        assert not [reason for reason in reasons if name in reason]
+    else:
+        assert summary["outcome"] == "completed" and reasons
+    if service != "logger":  # It cannot log its own absence; the lockstep matrix checks that.
+        assert any(
+            name in f"{s['reason']}{s['faults']}"
+            for s in stack.logged("status")
+            if s["stamp_ns"] > harmed_ns
+        )
+    pulls = [state["pull"] for state in stack.logged("adhesion") if state["stamp_ns"] > harmed_ns]
+    assert min(pull for pull in pulls if pull is not None) > 65
+
+
+def test_a_killed_logger_loses_only_its_last_moment_and_overwrites_nothing(tmp_path):
+    with running(tmp_path, ENDLESS) as stack:
+        stack.keep_running()
+        victim, size = stack.pid("logger"), (stack.folder / "run.mcap").stat().st_size
+        # Kill it a known time after a write, so that a stall of this computer does not count.
+        until(lambda: (stack.folder / "run.mcap").stat().st_size > size)
+        os.kill(victim, signal.SIGKILL)
+        until(lambda: not alive(victim))
+        first, kept = (stack.folder / "run.mcap").read_bytes(), stack.logged("joints")
+        until(lambda: stack.pid("logger") != victim)
+        until(lambda: len(stack.logged("joints")) > len(kept) + 100)
+    assert kept and (stack.folder / "run.mcap").read_bytes() == first
+    assert (stack.folder / "run.1.mcap").exists()
+
+
+def test_without_its_launcher_the_stack_holds_until_detach(tmp_path):
+    with running(tmp_path, ENDLESS) as stack:
+        stack.keep_running()
+        stack.launcher.kill()
+        status = stack.await_status(lambda status: "the launcher is silent" in status.faults)
+        assert (status.mode, status.attached) == ("hold", True)
+        assert not stack.ask("resume").accepted
+        assert all(alive(pid) for pid in dict(stack.started()).values())
+        assert_stayed_on_the_path(stack)
+        until(lambda: stack.ask("detach").accepted)
+        until(lambda: not any(alive(pid) for _, pid in stack.started()))
+
+
+CLOCK = """
+import os, time
+_real = time.time
+time.time = lambda: _real() - 3600 * os.path.exists({flag!r})
+time.time_ns = lambda: int(time.time() * 1e9)
+"""
+
+
+def test_a_wall_clock_step_a_full_disk_and_an_unplugged_adapter(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(CLOCK.format(flag=str(tmp_path / "step")))
+    faults = {"faults": [{"fault": "link_lost", "at": 0.5, "duration": 2}]}
+    (tmp_path / "f.yaml").write_text(json.dumps(faults))
+    env = {"PYTHONPATH": str(tmp_path)}
+    with running(tmp_path, ENDLESS, "--faults", "f.yaml", env=env) as stack:
+        until(lambda: "link_lost ends" in str(stack.logged("sim/incident")))
+        stack.keep_running()
+        (tmp_path / "step").touch()
+        stack.await_status(lambda status: "wall clock stepped by -3600" in str(status.faults))
+        unlimited = resource.RLIM_INFINITY
+        resource.prlimit(stack.pid("logger"), resource.RLIMIT_FSIZE, (100, unlimited))
+        stack.await_status(lambda status: "the logger cannot write" in str(status.faults))
+        resource.prlimit(stack.pid("logger"), resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        until((stack.folder / "run.1.mcap").exists)
+        stack.keep_running()
+        stack.ask("stop")
+        reasons = str(stack.finish()["holds"])
+    assert "servo bus is silent" in reasons and "clock" not in reasons and "logger" not in reasons
+    assert_stayed_on_the_path(stack)

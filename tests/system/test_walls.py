@@ -1,0 +1,175 @@
+"""Slopes and their faults, in lockstep."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.benchmarks.faults import random_fault, rehearse
+from tests.support import assert_tracks, bench, logged
+from tests.system.matrix import ROWS, WALL
+from tokay_schemas import topics
+from tokay_schemas.messages import Command
+
+slow = pytest.mark.slow
+QUICK = ("kill inner_loop", "link gone, coasting", "thrusters lost", "packets lost")
+
+
+@slow
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("mission", ["wall-eight", "wall-raster"])
+def test_wall_missions_within_two_millimetres(mission, seed):
+    with bench(mission, seed) as stack:
+        joints = stack.record(topics.JOINTS)
+        scores = stack.finish()
+    assert_tracks(scores, 0.002)
+    assert not scores.holds
+    assert np.degrees(np.abs([reading.steer_position for reading in joints])).max() <= 95.5
+    assert mission != "wall-eight" or scores.duration_s <= 1.2 * 62.8
+
+
+@pytest.mark.parametrize("tilt", [15, 135, 180])
+def test_other_slopes_get_their_margin_and_little_more(tilt):
+    with bench({"surface": {"tilt_deg": tilt}, "steps": [{"goto": {"x": 0.15, "y": 0}}]}) as stack:
+        adhesion = stack.record(topics.ADHESION)
+        assert_tracks(stack.finish(), 0.001)
+    assert adhesion[-1].margin > 1.35
+    assert adhesion[-1].margin < 1.5 or adhesion[-1].fan_throttle == 0
+
+
+@pytest.mark.parametrize("name", [n if n in QUICK else pytest.param(n, marks=slow) for n in ROWS])
+def test_the_fault_matrix(name):
+    row = ROWS[name]
+    stack, statuses, distance = rehearse(name)
+    assert not stack.simulator.fell
+    assert distance <= row.within
+    assert any(re.search(row.cause, f"{s.reason} {s.faults}") for s in statuses if s.attached)
+    assert len(stack.scorer.scores().holds) == row.holds
+    assert stack.status.outcome == "completed"
+
+
+@slow
+@pytest.mark.parametrize("seed", range(1000, 1010))
+def test_a_random_fault_at_a_random_time(seed):
+    _, _, fell, outcome, _ = random_fault(seed)
+    assert (fell, outcome) == (False, "completed")
+
+
+def test_with_too_little_adhesion_it_falls():
+    with bench(WALL, faults=[{"fault": "fan_weak", "at": 0.5, "amount": 0.99}]) as stack:
+        stack.run(8)
+        assert stack.simulator.fell
+
+
+@pytest.mark.parametrize("service", ["inner_loop", "outer_loop", "supervisor", "servo_bridge"])
+def test_a_service_rejoins_without_a_jump_and_waits_for_resume(service):
+    # With little thrust the wheels carry a load, so a lost integral would show.
+    mission = WALL | {"steps": [{"set": {"thrust": 15, "adhesion": 90}}, {"wait": 9}]}
+    if service in ("inner_loop", "outer_loop"):
+        mission = WALL | {"start": {"heading_deg": 10}}
+    with bench(
+        mission, faults=[{"fault": "kill", "service": service, "at": 1}], resume=False
+    ) as stack:
+        while stack.status.mode != "running":
+            stack.run(0.05)
+        stack.run(2.3)
+        joints, poses, truth, adhesion = map(
+            stack.record, (topics.JOINTS, topics.POSE, topics.TRUTH, topics.ADHESION)
+        )
+        stack.run(1.2)
+    assert stack.status.mode == "hold" and not stack.status.faults
+    efforts = [reading.drive_effort + reading.steer_effort for reading in joints]
+    assert np.abs(np.diff(efforts, axis=0)).max() < 0.05
+    assert np.ptp([(pose.x, pose.y) for pose in truth], axis=0).max() < 0.001
+    assert max(abs(pose.x - truth[-1].x) for pose in poses) < 0.002
+    assert np.ptp([state.fan_throttle for state in adhesion]) < 0.02
+
+
+def test_set_steps_override_the_fan_and_the_thrusters():
+    steps = [
+        {"set": {"adhesion": 90, "thrust": 20}},
+        {"goto": {"x": 0.15, "y": 0}},
+        {"mark": "set"},
+        {"set": {"adhesion": "auto", "thrust": "auto"}},
+    ]
+    with bench(WALL | {"steps": steps}) as stack:
+        simulator, forces = stack.simulator, []
+        stack.observe(
+            topics.MARK, lambda _: forces.append((simulator.fan.force, simulator.thrusters.force))
+        )
+        assert_tracks(stack.finish(), 0.001)
+    assert forces[0] == pytest.approx((90, 20), abs=1)
+    assert (simulator.fan.force, simulator.thrusters.force) == pytest.approx((73, 34.3), abs=1.5)
+
+
+def test_nothing_moves_before_the_pull_is_verified_and_a_weak_fan_fails_to_attach():
+    with bench(WALL, simulation={"fan_force": 50}) as stack:
+        references = stack.record(topics.REFERENCE)
+        stack.run(12)
+    assert (stack.status.outcome, stack.status.attached, references) == ("fault", False, [])
+    assert "the fan gives only 42%" in stack.status.reason
+    assert stack.simulator.fan.force > 49  # It stays on.
+
+
+def test_estop_latches_and_only_detach_lets_go():
+    with bench(WALL, resume=False) as stack:
+        replies = stack.record(topics.REPLY)
+
+        def ask(action, then_s=0.1, **fields):
+            stack.publish([Command(stamp_ns=stack.now_ns, action=action, **fields)])
+            for _ in range(round(500 * then_s)):
+                stack.step()
+            return replies[-1].accepted, stack.status.mode
+
+        stack.run(4)
+        assert ask("detach") == (False, "running")
+        assert ask("estop", 1.2) == (True, "estop")
+        assert ask("resume") == (False, "estop")
+        assert ask("reset") == (True, "hold")
+        assert ask("resume", id="once") == (True, "running")
+        assert ask("pause") == (True, "paused")
+        assert ask("resume", id="once") == (True, "paused")
+        assert ask("stop", 2) == (True, "idle")
+        assert stack.status.outcome == "stopped" and stack.simulator.fan.force > 70
+        stack.members["supervisor"].core.close()
+        assert ask("pause", 0.5) == (False, "idle")
+        assert stack.simulator.fan.force > 70 and not stack.simulator.fell
+        assert ask("detach", 2.5) == (True, "detached")
+        assert stack.simulator.fell
+
+
+def test_a_killed_logger_loses_under_half_a_second():
+    with bench(WALL, faults=[{"fault": "kill", "service": "logger", "at": 0.59}]) as stack:
+        while not stack.members["logger"].frozen:
+            stack.run(0.05)
+        assert stack.now_ns - logged(stack.folder, "joints")[-1]["stamp_ns"] < 0.5e9
+
+
+def test_malformed_messages_are_named_and_change_nothing():
+    with bench(WALL) as stack:
+        statuses = stack.record(topics.STATUS)
+        stack.run(3.5)
+        for member in stack.members.values():
+            for topic in topics.TOPICS:
+                member.inbox.receive(topic, b'{"stamp_ns": 1, "x": NaN}')
+        assert not stack.finish().holds
+    assert "the inner loop drops malformed messages" in str([status.faults for status in statuses])
+
+
+def test_a_warm_servo_slows_the_robot_down():
+    with bench(WALL, faults=[{"fault": "servo_overheat", "at": 0, "duration": 2.9}]) as stack:
+        statuses = stack.record(topics.STATUS)
+        scores = stack.finish()
+    assert {status.speed for status in statuses} == {1, 0.5} and not scores.holds
+    assert_tracks(scores, 0.002)
+
+
+def test_blocked_wheels_are_held_before_a_servo_trips():
+    with bench([{"goto": {"x": 1, "y": 0, "speed": 0.004}}], resume=False) as stack:
+        model = stack.simulator.world.model
+        stack.run(1)
+        for wheel in range(4):
+            model.dof_frictionloss[model.joint(f"drive{wheel}").dofadr] = 5
+        stack.run(11)
+    assert stack.status.mode == "hold" and "is overloaded" in stack.status.reason
+    assert not any(servo.memory["hardware_error"] for servo in stack.simulator.servos)
