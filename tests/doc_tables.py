@@ -49,7 +49,9 @@ def robot_table():
 def refreshed():
     for page, table in (("topics.md", topic_table), ("robot-file.md", robot_table)):
         path = ROOT / "docs" / page
-        before, _, after = re.split(r"(?s)(?<=<!-- generated -->\n)(.*)(?=<!-- end -->)", path.read_text())
+        before, _, after = re.split(
+            r"(?s)(?<=<!-- generated -->\n)(.*)(?=<!-- end -->)", path.read_text()
+        )
         yield path, f"{before}{table()}\n{after}"
 
 

@@ -18,7 +18,7 @@ def wall(*steps, friction=0.8, heading=0):
     [
         (wall(UP), {"body": {"mass": 8}}, r"needs 164 N of pull \(8 kg.*shafts bear", ("surface",)),
         (wall(UP, friction=0.3), {}, "needs 191 N of pull", ("surface",)),
-        (wall(UP, heading=180), {}, r"180° .* 37.8 N .* hold 1\d.\d N", ("surface",)),
+        (wall(UP, heading=180), {}, r"180° .* 37.8 N .* above 1\d.\d N", ("surface",)),
         (
             wall(UP, {"turn": {"heading_deg": 40}}, UP | {"goto": {"x": 1, "y": 1}}),
             {},
@@ -32,6 +32,7 @@ def wall(*steps, friction=0.8, heading=0):
             ("steps", 1, "set"),
         ),
         (wall({"set": {"adhesion": 130}}, UP), {}, "the fan gives 120 N", ("steps", 0, "set")),
+        (wall({"set": {"thrust": 5}}, UP), {}, "nearer to auto", ("steps", 0, "set")),
         (wall({"set": {"thrust": 60}}, UP), {}, "at most 45 N", ("steps", 0, "set")),
     ],
 )
@@ -61,7 +62,8 @@ def test_a_tall_robot_needs_more_pull_against_tipping():
 
 def test_climbing_without_thrust_is_slower_and_descending_is_not():
     def seconds(x, thrust):
-        return plan_of(wall({"set": {"thrust": thrust}}, {"goto": {"x": x, "y": 0}})).duration_s
+        mission = wall({"set": {"thrust": thrust}}, {"goto": {"x": x, "y": 0}})
+        return plan_of(mission, adhesion={"watchdog_holds": True}).duration_s
 
     top_speed = (2.5 - 0.064 - 37.8 * 0.0254 / 4) / (2.5 / 5.24 / 0.985 + 0.008) * 0.0254
     assert seconds(1, 0) == pytest.approx(1.5 + 1 / top_speed + top_speed / 0.4, abs=0.05)

@@ -114,10 +114,10 @@ def test_a_late_reply_is_not_taken_for_the_next(table):
 
 
 def test_an_alert_in_the_error_byte_is_reported(table):
-    table.servos[5].memory["hardware_error"] = 0x01
+    table.servos[5].memory["hardware_error"] = 0x08
     table.servos[5].apply()
     table.cycle(1)
-    assert table.bus.fault() == "servo 6 (back-left steering) raises an alert: input voltage"
+    assert table.bus.fault() == "servo 6 (back-left steering) raises an alert: encoder"
 
 
 def test_a_rebooted_servo_is_named_and_rejoins_on_the_right_turn(table):

@@ -71,7 +71,7 @@ DEVICE_ROWS = {
     "servo rebooted": Row(_for(0, "servo_reboot", servo=3), "servo 3 "),
     "servo overloaded": Row(_for(0, "servo_overload", servo=1), "servo 1 .* overload"),
     "servo overheating": Row(_for(3.5, "servo_overheat", servo=4), "servo 4 .* overheating"),
-    "low voltage": Row(_for(2, "low_voltage"), "80% of its nominal voltage"),
+    "low voltage": Row(_for(2, "low_voltage", amount=0.25), "75% of its nominal voltage"),
     "fan weak": Row(_for(2, "fan_weak"), "the fan gives only"),
     "thrusters lost": Row(_for(2, "thrusters_lost"), "the thrusters are .* short"),
     "load cell stuck": Row(_for(2, "load_cell_stuck", cell=2), "load cell 2 is stuck"),

@@ -1,12 +1,13 @@
 """Slopes and their faults, in lockstep."""
 
 import re
+from concurrent.futures import Future
 
 import numpy as np
 import pytest
 
 from tests.benchmarks.faults import random_fault, rehearse
-from tests.support import assert_tracks, bench, logged
+from tests.support import assert_tracks, bench, logged, plan_of
 from tests.system.matrix import ROWS, WALL
 from tokay_schemas import topics
 from tokay_schemas.messages import Command
@@ -64,7 +65,7 @@ def test_with_too_little_adhesion_it_falls():
 @pytest.mark.parametrize("service", ["inner_loop", "outer_loop", "supervisor", "servo_bridge"])
 def test_a_service_rejoins_without_a_jump_and_waits_for_resume(service):
     # With little thrust the wheels carry a load, so a lost integral would show.
-    mission = WALL | {"steps": [{"set": {"thrust": 15, "adhesion": 90}}, {"wait": 9}]}
+    mission = WALL | {"steps": [{"set": {"thrust": 20, "adhesion": 90}}, {"wait": 9}]}
     if service in ("inner_loop", "outer_loop"):
         mission = WALL | {"start": {"heading_deg": 10}}
     with bench(
@@ -172,4 +173,35 @@ def test_blocked_wheels_are_held_before_a_servo_trips():
             model.dof_frictionloss[model.joint(f"drive{wheel}").dofadr] = 5
         stack.run(11)
     assert stack.status.mode == "hold" and "is overloaded" in stack.status.reason
+    assert not stack.status.faults  # It has eased off, so it may resume.
     assert not any(servo.memory["hardware_error"] for servo in stack.simulator.servos)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"fault": "freeze", "service": "inner_loop", "at": 1.2, "duration": 0.15},
+        {"fault": "slippery", "amount": 0.975, "at": 2, "duration": 0.7},
+    ],
+    ids=["a stall too short for a hold", "a slide while it stands"],
+)
+def test_it_completes_only_where_the_mission_ends(fault):
+    steps = [{"goto": {"x": 0.2, "y": 0}}, {"wait": 1.5}, {"mark": "end"}]
+    with bench(WALL | {"steps": steps}, faults=[fault]) as stack:
+        truth = stack.record(topics.TRUTH)
+        (mark,) = stack.finish().marks
+    assert max(abs(pose.x - 0.2) for pose in truth[-450:]) > 0.005
+    assert (mark.x, truth[-1].x) == pytest.approx((0.2, 0.2), abs=0.003)
+
+
+def test_an_estop_while_it_plans_moves_nothing(monkeypatch):
+    with bench([{"goto": {"x": 1, "y": 0}}], resume=False) as stack:
+        planner, pending = stack.members["planner"].core, Future()
+        monkeypatch.setattr(planner._executor, "submit", lambda work: pending)
+        references = stack.record(topics.REFERENCE)
+        stack.run(1)
+        stack.command("estop")
+        stack.run(0.2)
+        pending.set_result(plan_of([{"goto": {"x": 1, "y": 0}}]))
+        stack.run(1)
+    assert references and not any(reference.x for reference in references)

@@ -77,6 +77,8 @@ class InnerLoop(Core):
         setpoint = inbox.latest(SETPOINT)
         if setpoint is None:
             self._follow(self._braking(stamp_ns))
+            self._drive.relax(dt)
+            self._steer.relax(dt)
         elif setpoint is not demand.setpoint:
             self._follow(setpoint)
             if not demand.setpoint.seq:  # The integral has been carrying what is now fed forward.
@@ -127,12 +129,13 @@ class InnerLoop(Core):
     def _braking(self, stamp_ns: int) -> Setpoint:
         """The last setpoint, slowed along its own arc with the steering left where it is."""
         last = self._demand.setpoint
+        a, b, c, d = self._forks.angles if last.seq else last.steer_angle
         speed = self._kinematics.speed(last.twist)
         elapsed = min(max(stamp_ns - last.stamp_ns, 0) / 1e9, _LONGEST_STEP_S)
         loss = _BRAKING * self._robot.limits.wheel_acceleration * elapsed
         kept = 1 - loss / speed if speed > loss else 0.0
         twist = kept * last.twist[0], kept * last.twist[1], kept * last.twist[2]
-        return _standing(stamp_ns, last.steer_angle).model_copy(
+        return _standing(stamp_ns, (a, b, c, d)).model_copy(
             update={"twist": twist, "load": last.load}
         )
 

@@ -1,12 +1,15 @@
 """The paper's PI-like law, τ = B̃⁻¹·(−K_P·e_v − K_I·η + feedforward), with η̇ = e_v."""
 
 from collections.abc import Sequence
+from math import copysign
 
 from tokay.inner_loop.observer import Observer
 from tokay_schemas.messages import ChannelTerms, Quad
 from tokay_schemas.robot import Motor
 
 _SHARING_RATE = 30.0  # 1/s
+_LASTING_SHARE = 0.16  # of the stall torque; more than any planned load
+_RELAXING_RATE = 1.0  # N·m/s
 
 
 class PiLikeLaw:
@@ -52,6 +55,11 @@ class PiLikeLaw:
         shared = sum([g * integral for g, integral in zip(shares, self.integral)]) / 4
         step = min(1.0, _SHARING_RATE * dt)
         self.integral = [i + step * (g * shared - i) for g, i in zip(shares, self.integral)]
+
+    def relax(self, dt: float) -> None:
+        """Ease an integral that pushes against a jam down to what a servo can give for ever."""
+        most, step = _LASTING_SHARE * self._stall_torque, _RELAXING_RATE * dt
+        self.integral = [i - copysign(step, i) if abs(i) > most else i for i in self.integral]
 
     def terms(self, observer: Observer, feedforward: Sequence[float]) -> ChannelTerms:
         """The parts of the last step's torques."""

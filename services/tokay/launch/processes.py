@@ -57,7 +57,7 @@ def _servo_bridge(around: Surroundings) -> Core:
     from tokay.servo_bridge.bus import ServoBus
     from tokay.servo_bridge.core import ServoBridge
 
-    bus = ServoBus(around.open_link(), around.setup.robot)
+    bus = ServoBus(around.open_link(), around.setup.robot, around.memo("servo_bridge"))
     bus.connect()
     return ServoBridge(around.setup.robot, bus)
 

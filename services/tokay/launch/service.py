@@ -1,5 +1,6 @@
 """The entry point of each real-time process: `python -m tokay.launch.service NAME SETUP PID`."""
 
+import json
 import os
 import shutil
 import sys
@@ -30,20 +31,31 @@ if TYPE_CHECKING:
 
 _PORT_WAIT_S = 60.0
 _ORPHANED_S = 60.0
+_LOOK_EVERY_S = 0.25
 
 
-def _may_be_hanging(setup: Setup) -> bool:
-    """Whether the robot is on a slope with its fan on. Then every service stays, until `detach`."""
-    from tokay.supervisor.core import Standing
+class _Orphanhood:
+    """Says when a service whose launcher has gone may end: not while the fan may be running."""
 
-    if not setup.surface.tilt_deg:
-        return False
-    try:
-        return Standing.model_validate_json(setup.memo_file("supervisor").read_bytes()).engaged
-    except FileNotFoundError:
-        return False
-    except (OSError, ValueError):
-        return True
+    def __init__(self, setup: Setup, launcher: int) -> None:
+        self._setup, self._launcher = setup, launcher
+        self._next_look = 0.0
+
+    def may_end(self) -> bool:
+        if time.monotonic() < self._next_look:
+            return False
+        self._next_look = time.monotonic() + _LOOK_EVERY_S
+        if os.getppid() == self._launcher:
+            return False
+        if not self._setup.surface.tilt_deg:
+            return True
+        try:
+            mode = json.loads(self._setup.memo_file("supervisor").read_bytes())["mode"]
+        except FileNotFoundError:
+            return True
+        except (OSError, ValueError):
+            return False
+        return mode in ("starting", "detached")
 
 
 def _simulate(
@@ -76,8 +88,10 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
     process = PROCESSES[name]
     scheduling = Scheduling(process.on_control_core, process.priority)
 
+    orphanhood = _Orphanhood(setup, launcher)
+
     def should_stop() -> bool:
-        return signals.count > 0 or (os.getppid() != launcher and not _may_be_hanging(setup))
+        return signals.count > 0 or orphanhood.may_end()
 
     def open_link() -> "Link":
         from tokay.servo_bridge.link import SerialLink

@@ -15,6 +15,7 @@ from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
 GRAVITY = 9.81
+_TAKE_BACK_S = 0.4  # from losing the bus until the thrust is automatic again
 _COAST_S, _COAST_DISTANCE = 2.0, 0.025  # how far free wheels may run away, and in how long
 
 
@@ -95,6 +96,13 @@ class Holding:
         rate = max(motor.viscous_friction / inertia, 1e-3)
         travel = (_COAST_S - (1 - exp(-rate * _COAST_S)) / rate) / rate / inertia  # rad for 1 N·m
         return 4 * (motor.dry_friction + _COAST_DISTANCE / radius / travel) / radius
+
+    def brief_coasting_limit(self) -> float:
+        """The same for a force that ends when the supervisor takes back the thrust."""
+        dynamics = Dynamics(self._robot)
+        mass = 4 * dynamics.drive_inertia / dynamics.radius**2
+        friction = 4 * self._robot.motor.dry_friction / dynamics.radius
+        return friction + mass * 2 * _COAST_DISTANCE / _TAKE_BACK_S**2
 
     def _along(self, heading: float, thrust: float, mass: float) -> float:
         inertial = mass * self._robot.body.mass * self.acceleration

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from math import cos, sin
 
-from tokay.model.frames import wrap
 from tokay.model.kinematics import Kinematics
 from tokay_schemas.messages import Planar
 from tokay_schemas.robot import Geometry
@@ -25,8 +24,8 @@ class DeadReckoning:
         self.pose = pose
 
     def update(self, drive: Sequence[float], steer: Sequence[float]) -> Planar:
-        """Take new joint angles, less than half a wheel turn on: a servo can lose whole turns."""
-        travel = [self._radius * wrap(new - old) for new, old in zip(drive, self._drive)]
+        """Take new joint angles."""
+        travel = [self._radius * (new - old) for new, old in zip(drive, self._drive)]
         angles = [(new + old) / 2 for new, old in zip(steer, self._steer)]
         self._drive, self._steer = drive, steer
         forward, left, turn = self._kinematics.twist(travel, angles)

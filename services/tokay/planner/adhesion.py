@@ -112,22 +112,37 @@ def check_grip(plan: Plan, holding: Holding, robot: Robot, steps: list[Location]
             raise PlanError(str(error), location) from None
 
     if not robot.adhesion.watchdog_holds:
-        # When the bus is lost the supervisor takes back the thrust, so settings do not count.
-        loads = [holding.extreme_loads(p.heading, holding.best_thrust(p.heading)) for p in postures]
-        along = _along_wheels(np.array(loads)[index[: len(times)]], np.column_stack(steer))
-        rolling, limit = np.abs(along.sum(axis=2)).max(axis=1), holding.coasting_limit()
-        if (rolling > limit).any():
-            row = int((rolling > limit).argmax())
-            worst = row + int(rolling[row:][plan.step[knot[row:]] == plan.step[knot[row]]].argmax())
-            raise PlanError(
-                f"at a heading of {degrees(wrap(heading[worst])):.0f}° the thrusters leave "
-                f"{rolling[worst]:.1f} N of the weight to the wheels, and their gearboxes hold "
-                f"{limit:.1f} N, so the robot would roll away if the servo bus failed; head nearer "
-                "to 0° (up the slope) or carry less",
-                where(row),
-            )
+        moving, wheels = index[: len(times)], np.column_stack(steer)
+        if runaway := _runaway(holding, postures, moving, wheels, plan.step[knot]):
+            raise PlanError(runaway[1], where(runaway[0]))
     margin, fault, _ = min(grips)
     return Grip(margin, fault, min(g[2] for g in grips), max(g[2] for g in grips))
+
+
+def _runaway(
+    holding: Holding, postures: list[_Posture], index: Ints, steer: Floats, step: Ints
+) -> tuple[int, str] | None:
+    """The first row at which the robot would roll away if its servos coasted, and why."""
+    cases = (
+        (False, holding.coasting_limit(), "head nearer to 0° (up the slope) or carry less"),
+        (True, holding.brief_coasting_limit(), "set the thrust nearer to auto"),
+    )
+    for as_set, limit, remedy in cases:
+        thrusts = [
+            _thrust(holding, p if as_set else p._replace(setting=Setting())) for p in postures
+        ]
+        loads = np.array([holding.extreme_loads(p.heading, t) for p, t in zip(postures, thrusts)])
+        rolling = np.abs(_along_wheels(loads[index], steer).sum(axis=2)).max(axis=1)
+        if (rolling > limit).any():
+            row = int((rolling > limit).argmax())
+            worst = int(np.where(step == step[row], rolling, 0).argmax())
+            return row, (
+                f"at a heading of {degrees(postures[index[worst]].heading):.0f}° and "
+                f"{thrusts[index[worst]]:.0f} N of thrust, {rolling[worst]:.1f} N is left to the "
+                f"wheels; above {limit:.1f} N the robot would roll away if the servo bus failed, "
+                f"so {remedy}"
+            )
+    return None
 
 
 def _grip(posture: _Posture, holding: Holding, robot: Robot) -> tuple[float, str, float]:

@@ -11,7 +11,7 @@ from tokay.model.kinematics import Kinematics
 from tokay.planner.plan import Plan, State, standing
 from tokay.planner.planning import plan_mission
 from tokay.planner.playback import Playback
-from tokay.planner.rejoin import Resteer, nearest_time
+from tokay.planner.rejoin import NEAR_ENOUGH, Rejoin, nearest_time
 from tokay.planner.route import load_what_it_needs
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
@@ -23,6 +23,7 @@ from tokay_schemas.robot import Robot
 from tokay_schemas.topics import POSE, PROGRESS, SERVOS, STATUS
 
 _AT_THE_START = 0.002  # m of wheel travel, within which the robot counts as on the mission's start
+_LAGGING, _WAITING_RATE = 0.005, 0.75  # m of error, and the plan's pace beyond it
 _LONGEST_STEP_S = 0.1  # The outer loop has stopped following by then.
 
 
@@ -50,7 +51,8 @@ class Planner(Core):
         self._state: State | None = None
         self._planning: Future[Plan] | None = None
         self._playback: Playback | None = None
-        self._resteer: Resteer | None = None
+        self._rejoin: Rejoin | None = None
+        self._arrived = self._has_ended = False
         self._refusal = ""
         self._last_ns = 0
         self._report = Pacer(PROGRESS.rate_hz or 1, 0)
@@ -69,7 +71,7 @@ class Planner(Core):
             self._play(self._playback, dt, speed, held, inbox)
             outputs += self._marks(self._playback, self._bookmark, inbox)
         elif self._planning and self._bookmark:
-            self._collect(self._planning, self._bookmark)
+            self._collect(self._planning, self._bookmark, speed)
         elif speed:
             self._begin(inbox)
         if self._state:
@@ -106,7 +108,7 @@ class Planner(Core):
             lambda: plan_mission(self._job, self._robot, start)[0]
         )
 
-    def _collect(self, planning: Future[Plan], bookmark: _Bookmark) -> None:
+    def _collect(self, planning: Future[Plan], bookmark: _Bookmark, speed: float) -> None:
         if self._refusal or not planning.done():
             return
         try:
@@ -115,31 +117,41 @@ class Planner(Core):
         except PlanError as error:
             self._refusal = str(error)
         else:
-            if self._state is None:  # restarted
+            if self._state is None or not speed:  # restarted, or stopped while it planned
                 self._playback.halt_at(bookmark.time_s)
 
     def _play(self, playback: Playback, dt: float, speed: float, held: bool, inbox: Inbox) -> None:
-        if held and not playback.rate:
-            self._state = self._resteer = None
+        if held and not (self._rejoin or playback).rate:
+            self._state = self._rejoin = None
             return
-        if self._state is None:
-            pose, servos = inbox.latest(POSE), inbox.latest(SERVOS)
-            if not (speed and pose and servos):
-                return
-            here, steer = (pose.x, pose.y, pose.heading), servos.steer_position
-            playback.halt_at(
-                nearest_time(playback.plan, playback.time_s, here, steer, self._kinematics)
-            )
-            target = playback.plan.at(playback.time_s)
-            self._resteer = Resteer(steer, target, self._robot.limits.steer_rate)
-        if self._resteer and (state := self._resteer.advance(dt)):
+        pose, servos = inbox.latest(POSE), inbox.latest(SERVOS)
+        error = (pose.tracking_error or 0.0) if pose else 0.0
+        # Feedback corrects nothing at rest, so an error at the very end gets one move of its own.
+        short = playback.finished and error > NEAR_ENOUGH and not (self._arrived or self._rejoin)
+        self._has_ended = playback.finished and not short
+        if speed and pose and servos and (short or self._state is None):
+            here = standing((pose.x, pose.y, pose.heading), servos.steer_position)
+            time_s = playback.time_s
+            if not short:
+                time_s = nearest_time(playback.plan, time_s, here, self._kinematics)
+            playback.halt_at(time_s)
+            surface, target = self._job.mission.surface, playback.plan.at(time_s)
+            self._has_ended = False
+            self._rejoin, self._arrived = Rejoin(self._robot, surface, here, target), short
+        elif self._state is None:
+            return
+        if error > _LAGGING:  # At top speed the wheels could never catch up.
+            speed = min(speed, _WAITING_RATE)
+        if self._rejoin and (state := self._rejoin.advance(dt, speed)):
             self._state = state
         else:
-            self._resteer, self._state = None, playback.advance(dt, speed)
+            self._rejoin, self._state = None, playback.advance(dt, speed)
 
     def _marks(self, playback: Playback, bookmark: _Bookmark, inbox: Inbox) -> list[Mark]:
         """Those that the plan has passed. In a hold they wait: the robot may not have got there."""
         marks, due = playback.plan.marks, []
+        if self._rejoin or (playback.finished and not self._has_ended):
+            return []
         while bookmark.marks_sent < len(marks) and marks[bookmark.marks_sent][0] <= playback.time_s:
             pose, status = inbox.latest(POSE), inbox.latest(STATUS)
             if (
@@ -163,8 +175,8 @@ class Planner(Core):
             return Progress(stamp_ns=now_ns, phase=phase, reason=self._refusal)
         bookmark.time_s = playback.time_s
         self._memo.save(bookmark)
-        phase = "playing" if playback.rate or self._resteer else "halted"
-        if playback.finished and self._state and not self._resteer:
+        phase = "playing" if playback.rate or self._rejoin else "halted"
+        if self._has_ended and self._state and not self._rejoin:
             phase = "finished"
         setting = playback.plan.setting_at(playback.time_s)
         return Progress(

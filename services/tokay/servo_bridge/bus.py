@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+from pydantic import BaseModel
+
 from tokay.errors import DeviceError
+from tokay.runtime.memo import Memo
 from tokay.servo_bridge import registers as reg
 from tokay.servo_bridge.joint import Joint, ShutDown, describe_errors, diagnose, joints_of
 from tokay.servo_bridge.link import Link
@@ -19,6 +22,12 @@ _TICK_TOLERANCE_MS = 1.6  # the tick's own resolution, plus the jitter of a USB 
 _SILENT = "does not answer"
 
 
+class _Zeros(BaseModel):
+    """The joints' zeros, with the turns that their servos have lost in reboots."""
+
+    counts: list[int]
+
+
 class ServoBus:
     """Reads angles and efforts, and writes torques. Lists are drive × 4, then steer × 4.
 
@@ -26,8 +35,12 @@ class ServoBus:
     Its last values stay in the lists, and the bus tries to set it up again.
     """
 
-    def __init__(self, link: Link, robot: Robot) -> None:
+    def __init__(self, link: Link, robot: Robot, memo: Memo | None = None) -> None:
         self.joints = joints_of(robot)
+        self._memo = memo
+        if memo and (saved := memo.load(_Zeros)):
+            for joint, zero in zip(self.joints, saved.counts):
+                joint.zero = zero
         self.angles = [0.0] * 8
         self.efforts = [0.0] * 8
         self.rows: list[Row] = [(0,) * (2 + len(Sample._fields))] * 8
@@ -109,7 +122,9 @@ class ServoBus:
         alerts = [
             f"{joint.name} raises an alert: {describe_errors(Sample(*row[2:]).hardware_error)}"
             for joint, row in zip(self.joints, self.rows)
-            if row[0] & reg.ALERT_BIT and not joint.fault
+            if row[0] & reg.ALERT_BIT
+            and not joint.fault
+            and not joint.has_recovered(Sample(*row[2:]))
         ]
         return "; ".join((faults + alerts)[:2])
 
@@ -135,6 +150,8 @@ class ServoBus:
     def _regroup(self) -> None:
         self._working = [(i, joint) for i, joint in enumerate(self.joints) if not joint.fault]
         self._ids = [joint.id for _, joint in self._working]
+        if self._memo:
+            self._memo.save(_Zeros(counts=[joint.zero for joint in self.joints]))
         self.complete = len(self._ids) == 8
         self._last_tick = None
 

@@ -57,6 +57,11 @@ class Joint:
         self._count_turns(wire, last_angle)
         self.fault = ""
 
+    def has_recovered(self, sample: Sample) -> bool:
+        """Whether its only error is a past one of the voltage, which may show until a reboot."""
+        normal = abs(sample.voltage / 10 / self.nominal_volts - 1) < 0.15
+        return sample.hardware_error == reg.VOLTAGE_ERROR and normal
+
     def _configure(self, wire: Wire) -> None:
         wanted = {
             reg.OPERATING_MODE: reg.CURRENT_MODE,

@@ -35,8 +35,9 @@ WATCHDOG_TRIPPED = 0xFF
 WATCHDOG_UNIT_S = 0.02
 COUNTS_PER_TURN = 4096
 FAST_READ_FIRMWARE = 45
+VOLTAGE_ERROR = 0x01
 HARDWARE_ERRORS = {
-    0x01: "input voltage",
+    VOLTAGE_ERROR: "input voltage",
     0x04: "overheating",
     0x08: "encoder",
     0x10: "electrical shock",

@@ -35,7 +35,6 @@ class Wear:
         if (degrees, decivolts) != self._shown or self.extra_heat_c or self.supply != 1:
             self._shown = degrees, decivolts
             memory["present_temperature"], memory["present_voltage"] = self._shown
-            memory["hardware_error"] &= ~_VOLTAGE
             out_of_range = not memory["min_voltage"] <= decivolts <= memory["max_voltage"]
             self.trip(
                 _VOLTAGE * out_of_range | _OVERHEATING * (degrees > memory["temperature_limit"])

@@ -60,6 +60,11 @@ class AdhesionControl:
         """Whether the speed controllers have had zero throttle for long enough."""
         return self._arming_s is not None and self._arming_s <= 0
 
+    @property
+    def has_spun_down(self) -> bool:
+        """Whether both outputs ask for nothing, and the fan has all but stopped."""
+        return self.fan.force == self.thrusters.force == 0 and self.expected_pull < _MEASURABLE / 3
+
     def update(self, demand: Demand, engaged: bool, now_ns: int, dt: float) -> Adhesion:
         """Measure, and command both outputs. Unless `engaged`, they ease down to zero."""
         self._measure(demand, dt)

@@ -103,7 +103,7 @@ class Supervisor(Core):
         elif state.mode == "attaching":
             self._verify()
         elif state.mode == "detaching":
-            if not self._adhesion or self._adhesion.expected_pull < _NO_PULL:
+            if not self._adhesion or self._adhesion.has_spun_down:
                 self._fire("released", state.reason)
         elif progress and progress.phase == "finished":
             self._fire("finished", "")

@@ -26,12 +26,12 @@ TRANSITIONS: dict[tuple[Mode, Event], tuple[Mode, Outcome | None]] = {
     ("paused", "resume"): ("running", None),
     ("paused", "stop"): ("stopping", None),
     ("paused", "fault"): ("hold", None),
-    ("paused", "detach"): ("detaching", "stopped"),
+    ("paused", "detach"): ("detaching", None),
     ("stopping", "at rest"): ("idle", "stopped"),
     ("hold", "resume"): ("running", None),
     ("hold", "stop"): ("idle", "fault"),
-    ("hold", "detach"): ("detaching", "fault"),
-    ("detaching", "released"): ("detached", None),
+    ("hold", "detach"): ("detaching", None),
+    ("detaching", "released"): ("detached", "stopped"),
 }
 
 # The fan runs in these. Only `detach` leads from one of them to a mode that is not.

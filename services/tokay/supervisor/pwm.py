@@ -60,7 +60,7 @@ class SpeedController:
         """Ask for a force in N. If the write fails, the last pulse goes on."""
         throttle = _interpolate(sqrt(force), self._roots, self._throttles) if force > 0 else 0.0
         pulse_ns = round(_ZERO_NS + throttle * (_FULL_NS - _ZERO_NS), -2)
-        if pulse_ns == self._pulse_ns:
+        if pulse_ns == self._pulse_ns and not self.fault:
             return
         try:
             _write(self._channel / "duty_cycle", int(pulse_ns))

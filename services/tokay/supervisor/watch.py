@@ -11,7 +11,7 @@ from tokay.supervisor.adhesion import AdhesionControl, Demand
 from tokay_schemas.base import WHEELS
 from tokay_schemas.messages import Pose, Servos, Terms
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import HEALTH, POSE, PROGRESS, SERVOS, TERMS, Topic
+from tokay_schemas.topics import HEALTH, POSE, POSE_FIX, PROGRESS, SERVOS, TERMS, Topic
 
 
 class Response(IntEnum):
@@ -91,7 +91,10 @@ class Watch:
             yield Fault("servos", Response.HOLD, servos.fault)
         elif silent:
             # A supervisor that has just started has not yet been reached by the others.
-            check, ticks = "servos" if silent is SERVOS else "services", 3 if self._heard_all else 25
+            check, ticks = (
+                "servos" if silent is SERVOS else "services",
+                3 if self._heard_all else 25,
+            )
             yield Fault(check, Response.HOLD, f"the {_words(silent.publisher)} is silent", ticks)
         elif progress and progress.phase == "refused":
             yield Fault("plan", Response.HOLD, f"the mission cannot be planned: {progress.reason}")
@@ -114,9 +117,13 @@ class Watch:
 
     def _note_invalid(self, name: str, dropped: dict[str, int], now_ns: int) -> None:
         for cause, count in dropped.items():
-            if cause.endswith("invalid") and count != self._dropped.get(name + cause):
+            topic, _, how = cause.partition(": ")
+            # Our own messages go stale in any stall, but a tracker's do when its clock is wrong.
+            worrying = how == "invalid" or topic == POSE_FIX.name
+            if worrying and count != self._dropped.get(name + cause):
                 self._dropped[name + cause] = count
-                text = f"the {_words(name)} drops malformed messages on {cause.partition(':')[0]}"
+                kind = "malformed" if how == "invalid" else "wrongly stamped"
+                text = f"the {_words(name)} drops {kind} messages on {topic}"
                 self._dropping[name] = now_ns + 2_000_000_000, text
 
     def _servos(self, servos: Servos) -> Iterator[Fault]:
