@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
+PYTEST := $(BIN)/pytest -q
 
 .PHONY: demo install lint test test-slow bench fault-campaign schemas
 
@@ -25,10 +25,12 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 test: lint
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) -n 2 -m 'not slow and not realtime'
+	$(PYTEST) -m 'not slow and realtime'
 
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -n 2 -m 'slow and not realtime'
+	$(PYTEST) -m 'slow and realtime'
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.planning

@@ -61,7 +61,7 @@ def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep(loop
         torque = answer(loop, reading(tick, steer=(0.8,) * 4))[0]
     assert torque.steer == pytest.approx(ZERO, abs=1e-9)
     for tick in range(50, 300):
-        torque = answer(loop, reading(tick, steer=(0.81,) * 4))[0]
+        torque = answer(loop, reading(tick, steer=(0.85,) * 4))[0]
     assert max(torque.steer) < -0.05
 
 

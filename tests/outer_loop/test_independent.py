@@ -29,7 +29,7 @@ def test_a_small_error_gives_the_papers_law():
     assert twist == pytest.approx((0.1 + 5 * 0.001, 5 * 0.0005, 0), abs=1e-4)
 
 
-@given(errors, st.floats(-pi / 2, pi / 2), st.sampled_from([0.125, -0.125, 0.02]))
+@given(errors, st.floats(-pi / 2, pi / 2), st.sampled_from([0.125, -0.125, 0.05]))
 def test_feedback_keeps_the_range_the_speed_and_one_centre(pose, angle, speed):
     result = setpoint((speed * cos(angle), speed * sin(angle), 0), pose, angle)
     for (vx, vy), steer in zip(KINEMATICS.wheel_velocities(result.twist), result.steer_angle):

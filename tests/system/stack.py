@@ -73,9 +73,21 @@ class Stack:
 
         until(is_running)
 
+    def await_motion(self):
+        def has_moved():
+            self.keep_running()
+            return any(pose["x"] > 0.02 for pose in self.logged("sim/truth"))
+
+        until(has_moved)
+
     def finish(self):
-        """Wait for the end, and return the summary."""
-        until(lambda: self.launcher.poll() is not None or (self.ask("resume") and False))
+        """Resume after any hold until the end, and return the summary."""
+
+        def has_ended():
+            self.ask("resume")
+            return self.launcher.poll() is not None
+
+        until(has_ended)
         assert not [pid for _, pid in self.started() if alive(pid)]
         return json.loads(self.launcher.stdout.read())
 

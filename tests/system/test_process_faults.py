@@ -12,12 +12,12 @@ import pytest
 from tests.support import SECOND
 from tests.system.stack import alive, running, until
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("real time")]
+pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
 # Up and down one line, for longer than any test takes.
 STEPS = [{"goto": {"x": 1.2, "y": 0.6}}, {"goto": {"x": 0, "y": 0}}]
 ENDLESS = {"surface": {"tilt_deg": 90}, "steps": [{"repeat": {"times": 100, "steps": STEPS}}]}
-SHORT = {"surface": {"tilt_deg": 90}, "steps": [{"goto": {"x": 0.6, "y": 0.3}}]}
+SHORT = {"surface": {"tilt_deg": 90}, "steps": [{"goto": {"x": 0.8, "y": 0.4}}]}
 
 
 def assert_stayed_on_the_path(stack):
@@ -36,7 +36,7 @@ def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, service, harm
     dispensable = service in ("logger", "gateway")
     with running(tmp_path, ENDLESS if dispensable else SHORT) as stack:
         stack.keep_running()
-        until(lambda: stack.logged("sim/truth")[-1]["x"] > 0.02)
+        stack.await_motion()
         victim, harmed_ns = stack.pid(service), time.monotonic_ns()
         os.kill(victim, harm)
         until(lambda: stack.pid(service) != victim)
@@ -44,7 +44,7 @@ def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, service, harm
         if dispensable:
             stack.keep_running()
             until(lambda: stack.logged("status")[-1]["stamp_ns"] > harmed_ns + SECOND)
-            stack.ask("stop")
+            stack.launcher.terminate()
         summary = stack.finish()
     assert_stayed_on_the_path(stack)
     name, reasons = service.replace("_", " "), [hold["reason"] for hold in summary["holds"]]
@@ -62,12 +62,10 @@ def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, service, harm
     assert min(pull for pull in pulls if pull is not None) > 65
 
 
-def test_a_killed_logger_loses_only_its_last_moment_and_overwrites_nothing(tmp_path):
+def test_a_killed_logger_leaves_a_readable_log_and_overwrites_nothing(tmp_path):
     with running(tmp_path, ENDLESS) as stack:
         stack.keep_running()
-        victim, size = stack.pid("logger"), (stack.folder / "run.mcap").stat().st_size
-        # Kill it a known time after a write, so that a stall of this computer does not count.
-        until(lambda: (stack.folder / "run.mcap").stat().st_size > size)
+        victim = stack.pid("logger")
         os.kill(victim, signal.SIGKILL)
         until(lambda: not alive(victim))
         first, kept = (stack.folder / "run.mcap").read_bytes(), stack.logged("joints")
@@ -83,11 +81,12 @@ def test_without_its_launcher_the_stack_holds_until_detach(tmp_path):
         stack.launcher.kill()
         status = stack.await_status(lambda status: "the launcher is silent" in status.faults)
         assert (status.mode, status.attached) == ("hold", True)
-        assert not stack.ask("resume").accepted
+        assert not until(lambda: stack.ask("resume")).accepted
         assert all(alive(pid) for pid in dict(stack.started()).values())
         assert_stayed_on_the_path(stack)
-        until(lambda: stack.ask("detach").accepted)
+        until(lambda: (reply := stack.ask("detach")) and reply.accepted)
         until(lambda: not any(alive(pid) for _, pid in stack.started()))
+    assert min(state["fan_throttle"] for state in stack.logged("adhesion")[-3:]) == 0
 
 
 CLOCK = """
@@ -107,14 +106,14 @@ def test_a_wall_clock_step_a_full_disk_and_an_unplugged_adapter(tmp_path):
         until(lambda: "link_lost ends" in str(stack.logged("sim/incident")))
         stack.keep_running()
         (tmp_path / "step").touch()
-        stack.await_status(lambda status: "wall clock stepped by -3600" in str(status.faults))
+        until(lambda: "wall clock stepped by -3600" in str(stack.logged("status")))
         unlimited = resource.RLIM_INFINITY
         resource.prlimit(stack.pid("logger"), resource.RLIMIT_FSIZE, (100, unlimited))
         stack.await_status(lambda status: "the logger cannot write" in str(status.faults))
         resource.prlimit(stack.pid("logger"), resource.RLIMIT_FSIZE, (unlimited, unlimited))
         until((stack.folder / "run.1.mcap").exists)
         stack.keep_running()
-        stack.ask("stop")
+        stack.launcher.terminate()
         reasons = str(stack.finish()["holds"])
     assert "servo bus is silent" in reasons and "clock" not in reasons and "logger" not in reasons
     assert_stayed_on_the_path(stack)

@@ -25,6 +25,7 @@ def test_the_papers_curves_within_a_millimetre(mission, seed):
     with bench(mission, seed) as stack:
         joints = stack.record(topics.JOINTS)
         scores = stack.finish()
+    print(mission, seed, scores.duration_s, scores.rmse.truth, scores.total_variation)
     assert_tracks(scores, 0.001)
     assert np.degrees(np.abs([reading.steer_position for reading in joints])).max() <= 95.5
     assert (scores.loop.rate_hz, scores.loop.missed_ticks) == (500, 0)
@@ -57,12 +58,13 @@ LONG = {
 def test_awkward_missions_within_two_millimetres(name):
     with bench((AWKWARD | LONG)[name], seed=3) as stack:
         scores = stack.finish()
+    print(name, scores.duration_s, scores.rmse.truth)
     assert_tracks(scores, 0.002)
     assert scores.max_error.truth.heading < 0.015  # No flip kicks the heading.
 
 
 def test_standing_moves_no_wheel():
-    with bench([{"goto": {"x": 0.05, "y": 0.04}}, {"wait": 10.5}], seed=1) as stack:
+    with bench([{"goto": {"x": 0.05, "y": 0.04}}, {"wait": 10}], seed=1) as stack:
         joints = stack.record(topics.JOINTS)
         stack.finish()
     steer = np.degrees([reading.steer_position for reading in joints[-5000:]])

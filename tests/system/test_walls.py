@@ -23,6 +23,7 @@ def test_wall_missions_within_two_millimetres(mission, seed):
     with bench(mission, seed) as stack:
         joints = stack.record(topics.JOINTS)
         scores = stack.finish()
+    print(mission, seed, scores.duration_s, scores.rmse.truth, scores.total_variation)
     assert_tracks(scores, 0.002)
     assert not scores.holds
     assert np.degrees(np.abs([reading.steer_position for reading in joints])).max() <= 95.5
@@ -42,6 +43,7 @@ def test_other_slopes_get_their_margin_and_little_more(tilt):
 def test_the_fault_matrix(name):
     row = ROWS[name]
     stack, statuses, distance = rehearse(name)
+    print(name, f"{1000 * distance:.1f} mm", stack.scorer.scores().holds)
     assert not stack.simulator.fell
     assert distance <= row.within
     assert any(re.search(row.cause, f"{s.reason} {s.faults}") for s in statuses if s.attached)

@@ -16,9 +16,9 @@ from tokay.analysis.scores import Scorer, Scores
 from tokay.errors import InputError, TokayError
 from tokay.files.document import Document
 from tokay.files.inputs import MissionFile
-from tokay.launch.realtime import Display, Ending, check_port, run_realtime
+from tokay.launch.ending import Display, Ending
 from tokay.launch.setup import Setup, prepare
-from tokay.runtime.process import StopSignals
+from tokay.runtime.signals import StopSignals
 from tokay_schemas.messages import Outcome
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
@@ -67,6 +67,8 @@ def run_mission(
     """Refuse what cannot work before anything is made; then run, score and save."""
     plan_or_refuse(mission, robot.model)
     if not options.fast:
+        from tokay.launch.realtime import check_port, run_realtime  # Lockstep needs no Zenoh.
+
         check_port(options.port)
     texts = {"mission.yaml": mission.source.text, "robot.yaml": robot.source.text}
     scorer = Scorer()

@@ -22,6 +22,7 @@ _LONGEST_GAP_S = 0.1  # after which the observers start afresh
 _LONGEST_STEP_S = 0.01  # that an integrator takes, so that a stall cannot wind it up
 _LONGEST_EXTRAPOLATION_S = 0.04
 _STEER_RATE_HEADROOM = 1.5  # feedback may steer this much faster than a plan
+_SETTLED = 0.02  # rad
 _BRAKING = 3.0  # times the planned acceleration, when setpoints stop
 
 
@@ -101,6 +102,7 @@ class InnerLoop(Core):
     def _torques(self, stamp_ns: int, dt: float) -> tuple[Quad, Quad]:
         demand = self._demand
         setpoint, limit, gain = demand.setpoint, self._steer_rate_limit, self._angle_gain
+        settled = gain * _SETTLED
         age = (stamp_ns - setpoint.stamp_ns) / 1e9
         if age > _LONGEST_EXTRAPOLATION_S:
             age = _LONGEST_EXTRAPOLATION_S
@@ -109,6 +111,8 @@ class InnerLoop(Core):
             drive_speeds.append(demand.drive_speed[i] + demand.drive_acceleration[i] * age)
             # The paper's first-order steering law: ω_d = δ̇_d − k_δ·(δ − δ_d).
             rate = planned - gain * (angles[i] - setpoint.steer_angle[i] - planned * age)
+            if not (planned or demand.shares) and -settled < rate < settled:
+                rate = 0.0  # At rest, near enough: going on would only hunt through the friction.
             steer_rates.append(limit if rate > limit else -limit if rate < -limit else rate)
         return (
             self._drive.torques(self._wheels.speeds, drive_speeds, demand.drive_feedforward, dt),

@@ -3,24 +3,21 @@
 import signal
 import socket
 import time
-from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
 from tokay.errors import InputError
 from tokay.launch.children import Children
+from tokay.launch.ending import Display, Ending
 from tokay.launch.keeper import Keeper
 from tokay.launch.processes import PROCESSES
 from tokay.launch.rehearsal import Director
 from tokay.launch.setup import Setup
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.mesh import Mesh
-from tokay.runtime.process import StopSignals
-from tokay_schemas.messages import Action, Command, Health, Outcome, Progress, Status
+from tokay.runtime.signals import StopSignals
+from tokay_schemas.messages import Action, Command, Health, Status
 from tokay_schemas.topics import COMMAND, HEALTH, INCIDENT, PROGRESS, STATUS, Topic
-
-Display = Callable[[Status | None, Progress | None], None]
 
 _POLL_S = 0.05
 _START_POLLS = 1200
@@ -28,15 +25,6 @@ _STOP_POLLS = 200
 _BEAT_EVERY = 5
 _SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "thaw": signal.SIGCONT}
 _DISPENSABLE = ("logger", "gateway")
-
-
-@dataclass(frozen=True)
-class Ending:
-    """How a run ended, and what the user should also know."""
-
-    outcome: Outcome
-    reason: str
-    warnings: tuple[str, ...] = ()
 
 
 def check_port(port: int) -> None:
@@ -114,15 +102,12 @@ class _Launcher:
             return Ending(status.outcome, status.reason)
         if signals.count > 1 or self._stop_polls > _STOP_POLLS:
             return Ending("stopped", "interrupted")
-        if status.mode == "starting":
-            if deaths := self._children.deaths():
-                return Ending("fault", "; ".join(deaths.values()))
-            timed_out = self._polls > _START_POLLS
-            return (
-                Ending("fault", f"the stack did not start: {status.reason}") if timed_out else None
-            )
-        lost = [why for name, why in self._keeper.poll(_POLL_S).items() if name not in _DISPENSABLE]
-        return Ending("fault", "; ".join(lost)) if lost else None
+        starting = status.mode == "starting"
+        if starting and self._polls > _START_POLLS:
+            return Ending("fault", f"the stack did not start: {status.reason}")
+        lost = self._keeper.poll(_POLL_S)
+        causes = [why for name, why in lost.items() if starting or name not in _DISPENSABLE]
+        return Ending("fault", "; ".join(causes)) if causes else None
 
     def _command(self, action: Action) -> None:
         command = Command(stamp_ns=self._inbox.now_ns, action=action)

@@ -23,8 +23,9 @@ from tokay.launch.processes import PROCESSES, Surroundings, peers_of
 from tokay.launch.setup import Setup
 from tokay.runtime.core import Core
 from tokay.runtime.mesh import Mesh
-from tokay.runtime.process import Scheduling, StopSignals, configure_logs
+from tokay.runtime.process import Scheduling, configure_logs
 from tokay.runtime.shell import Shell
+from tokay.runtime.signals import StopSignals
 
 if TYPE_CHECKING:
     from tokay.servo_bridge.link import Link

@@ -91,6 +91,7 @@ class Servo:
             self._mode = _POSITION_MODE if self.holds_on_watchdog else None
         self._signed_count_torque = self._sign * self._count_torque
         self._goal = self._signed_count_torque * memory["goal_current"]
+        self._goal_bytes: bytes | None = None  # of the last quick write, which most cycles repeat
         self.on_change()
 
     def drive(self) -> float:
@@ -136,6 +137,8 @@ class Servo:
     def write(self, address: int, data: bytes, now_ns: int) -> None:
         """The Write instruction."""
         self._heard_ns = now_ns
+        if address == _GOAL_CURRENT and data == self._goal_bytes:
+            return
         if address == _GOAL_CURRENT and len(data) == 2 and self._mode == _CURRENT_MODE:
             count = _INT16.unpack(data)[0]
             if -self._limit <= count <= self._limit:
@@ -144,7 +147,7 @@ class Servo:
                 # The old goal was in force for the first part of this physics step.
                 elapsed = (now_ns - self._shafts.time_ns) / self._shafts.step_ns
                 self._late_goal += (self._goal - goal) * elapsed
-                self._goal = goal
+                self._goal, self._goal_bytes = goal, data
                 return
         for name, value in self.memory.check_write(address, data):
             self._store(name, value, now_ns)

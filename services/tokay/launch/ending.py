@@ -1,0 +1,17 @@
+"""What both runners show while they run, and return when they end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tokay_schemas.messages import Outcome, Progress, Status
+
+Display = Callable[[Status | None, Progress | None], None]
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended, and what the user should also know."""
+
+    outcome: Outcome
+    reason: str
+    warnings: tuple[str, ...] = ()
