@@ -21,8 +21,7 @@ def rehearse(name, at=1.0, seed=0, seconds=30):
 def random_fault(seed):
     """Returns the row, its time, whether the robot fell, the outcome and the distance."""
     source = random.Random(seed)
-    # Nothing can outlast a patch with almost no grip, so that row only tests the alarm.
-    name = source.choice([name for name in ROWS if name != "patch of almost no grip"])
+    name = source.choice(list(ROWS))
     at = source.uniform(0, 6)
     stack, _, distance = rehearse(name, at, seed)
     return name, at, stack.simulator.fell, stack.status.outcome, distance

@@ -5,9 +5,13 @@ import os
 import subprocess
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
+from ruamel.yaml import YAML
+
 from tests.support import TOKAY
+from tests.system.stack import running
 
 
 def points(share):
@@ -45,7 +49,18 @@ def measure(write, share, *flags):
         return time.monotonic() - start, usage.ru_maxrss / 1024
 
 
+def longest_gap_ms():
+    """In the reference of a real-time run, while the planner works on the kilometre path."""
+    with tempfile.TemporaryDirectory() as name:
+        home = Path(name)
+        with running(home, YAML(typ="safe").load(csv_path(home, 1))) as stack:
+            stack.await_motion()
+        stamps = [reference["stamp_ns"] for reference in stack.logged("reference")]
+    return max(b - a for a, b in pairwise(stamps)) / 1e6
+
+
 def main():
+    print(f"longest gap in the reference while planning: {longest_gap_ms():.0f} ms")
     for write in (csv_path, inline_path, raster):
         seconds, megabytes = measure(write, 1)
         base, single, double = (measure(write, s, "--no-preview")[0] for s in (0.001, 1, 2))

@@ -45,8 +45,8 @@ class Rejoin:
 
     @property
     def rate(self) -> float:
-        """Zero while the robot stands."""
-        return self._move.rate if self._move else 0.0
+        """Zero while nothing moves. A re-steer is short, and is always finished."""
+        return self._move.rate if self._move else 1.0
 
     def advance(self, dt: float, wanted_rate: float) -> State | None:
         """The state `dt` seconds on, or None once the robot is there."""
