@@ -111,6 +111,19 @@ def test_a_pause_stays_on_the_path_and_winds_nothing_up():
         assert stack.finish().max_error.truth.y < 0.001
 
 
+@pytest.mark.parametrize("service", ["planner", "outer_loop", "inner_loop", "servo_bridge"])
+def test_no_command_outlives_its_sender(service):
+    with bench(LINE, faults=[{"fault": "freeze", "service": service, "at": 0.6}]) as stack:
+        truth = stack.record(topics.TRUTH)
+        while not stack.members[service].frozen:
+            stack.run(0.05)
+        frozen_at = truth[-1].x
+        stack.run(1)
+    assert frozen_at > 0.04
+    assert truth[-1].x - frozen_at < (0.05 if service == "servo_bridge" else 0.035)
+    assert truth[-1].x == pytest.approx(truth[-30].x, abs=2e-4)
+
+
 def test_marks_carry_the_measured_pose():
     with bench([{"goto": {"x": 0.05, "y": 0}}, {"mark": "probe"}]) as stack:
         (mark,) = stack.finish().marks

@@ -130,7 +130,7 @@ def test_estop_latches_and_only_detach_lets_go():
         assert ask("resume") == (False, "estop")
         assert ask("reset") == (True, "hold")
         assert ask("resume", id="once") == (True, "running")
-        assert ask("pause") == (True, "paused")
+        assert ask("pause", id="once") == (True, "paused")
         assert ask("resume", id="once") == (True, "paused")
         assert ask("stop", 2) == (True, "idle")
         assert stack.status.outcome == "stopped" and stack.simulator.fan.force > 70

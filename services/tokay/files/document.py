@@ -143,7 +143,8 @@ def _interpret(node: Node, annotation: Any, location: Location, source: Source) 
         raise source.error(location, f"{value} could be {either}; write the one that you mean")
     if (number := to_number(value.replace("_", ""))) is not None:
         return int(number) if kind is not float and number.is_integer() else number
-    return value.lower() if kind is Literal else value
+    choices = arguments if kind is Literal else ()
+    return next((choice for choice in choices if str(choice).lower() == value.lower()), value)
 
 
 def _unknown_key(key: str, known: list[str]) -> str:

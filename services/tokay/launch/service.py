@@ -48,7 +48,7 @@ class _Orphanhood:
         self._next_look = time.monotonic() + _LOOK_EVERY_S
         if os.getppid() == self._launcher:
             return False
-        if not self._setup.surface.tilt_deg:
+        if not self._setup.uses_adhesion:
             return True
         try:
             mode = json.loads(self._setup.memo_file("supervisor").read_bytes())["mode"]

@@ -12,7 +12,7 @@ from tokay.planner.plan import TIME, Plan
 from tokay.planner.schedule import STANDSTILL_KNOTS, seconds_between
 from tokay.planner.timing import FIRST_ROBOT_LIMIT, LIMITS, Timing
 
-_WORTH_TELLING_S = 0.02
+_WORTH_TELLING_S = 0.05
 
 
 @dataclass(frozen=True)

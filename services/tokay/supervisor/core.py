@@ -50,7 +50,7 @@ class Supervisor(Core):
         self._watch, self._adhesion, self._memo = watch, adhesion, memo
         self._state = memo.load(Standing) or first
         self._faults: list[Fault] = []
-        self._replies: dict[str, Reply] = {}
+        self._replies: dict[tuple[str | None, Action], Reply] = {}
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
         self._fire("fault", "the supervisor was restarted")
 
@@ -145,8 +145,9 @@ class Supervisor(Core):
         return ""
 
     def _answer(self, command: Command, now_ns: int) -> Reply:
-        if command.id in self._replies:
-            return self._replies[command.id].model_copy(update={"stamp_ns": now_ns})
+        key = command.id, command.action  # A reused id must never swallow an estop.
+        if key in self._replies:
+            return self._replies[key].model_copy(update={"stamp_ns": now_ns})
         if not (refusal := self._refusal(command.action)):
             self._act(command.action)
         reply = Reply(
@@ -157,7 +158,7 @@ class Supervisor(Core):
             reason=refusal,
         )
         if command.id is not None:
-            self._replies[command.id] = reply
+            self._replies[key] = reply
             if len(self._replies) > _REMEMBERED_COMMANDS:
                 del self._replies[next(iter(self._replies))]
         return reply
