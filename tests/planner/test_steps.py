@@ -179,3 +179,16 @@ def test_a_mission_of_days_is_refused_at_the_step_that_passes_the_limit():
     with pytest.raises(PlanError, match="hours") as refusal:
         plan_of([{"wait": 1}, {"goto": {"x": 100, "y": 0, "speed": 0.001}}])
     assert refusal.value.location == ("steps", 1, "goto")
+
+
+@pytest.mark.parametrize(
+    ("step", "reason"),
+    [
+        ({"raster": {"corner": [0, 0], "size": [9000, 9000], "pitch": 0.1}}, "even at top speed"),
+        ({"curve": {"x": "t", "y": 0, "heading": "tangnet", "duration": 1}}, "mean 'tangent'"),
+    ],
+)
+def test_other_refusals_name_their_step(step, reason):
+    with pytest.raises(PlanError, match=reason) as refusal:
+        plan_of([step])
+    assert refusal.value.location[:3] == ("steps", 0, *step)

@@ -31,7 +31,7 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
     kinematics = Kinematics(robot.geometry)
     holding = Holding(robot, mission.surface)
 
-    route = lay_out(job, start.pose, kinematics)
+    route = lay_out(job, start.pose, kinematics, limits.wheel_speed)
     events, steps = route.events, route.steps
     legs = cut(
         route.chords, kinematics, radians(limits.steer_range_deg), np.array(start.steer_angle)

@@ -17,7 +17,7 @@ from tokay.planner.arrays import Flags, Floats
 from tokay.planner.plan import Setting
 from tokay.planner.stroke import NO_MOTION, Stroke, body_twists, check_size
 from tokay_schemas.messages import Planar
-from tokay_schemas.mission import Job, Step, Waypoints
+from tokay_schemas.mission import MAX_DURATION_S, Job, Step, Waypoints
 
 # A smaller gap before a stroke is not worth steering for. The reference drifts across it at rest.
 _GAP, _HEADING_GAP = 2.5e-4, 2e-3
@@ -56,9 +56,9 @@ class Route:
     steps: list[Location]
 
 
-def lay_out(job: Job, start: Planar, kinematics: Kinematics) -> Route:
+def lay_out(job: Job, start: Planar, kinematics: Kinematics, top_speed: float) -> Route:
     """Follow the steps from `start`, with a planned move across each gap."""
-    builder = _Builder(job, kinematics, start)
+    builder = _Builder(job, kinematics, top_speed, start)
     for location, step in _unroll(job.mission.steps, ("steps",)):
         try:
             builder.add(location, step)
@@ -89,11 +89,13 @@ def _unroll(steps: list[Step], parent: Location) -> Iterator[tuple[Location, Ste
 class _Builder:
     job: Job
     kinematics: Kinematics
+    top_speed: float
     here: Planar
     parts: list[Chords] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     steps: dict[Location, int] = field(default_factory=dict)
     size: int = 0
+    length: float = 0.0
     setting: Setting = field(default_factory=Setting)
     _made: dict[tuple[int, float], list[Stroke]] = field(default_factory=dict)
 
@@ -159,7 +161,14 @@ class _Builder:
         if stroke.times is not None:
             chords["seconds"] = np.diff(stroke.times)
         chords["from_rest"][0] = True
-        moves = body_twists(chords["start"], chords["delta"], self.kinematics)[0] > NO_MOTION
+        lengths, _ = body_twists(chords["start"], chords["delta"], self.kinematics)
+        self.length += lengths.sum()
+        if self.length / self.top_speed > MAX_DURATION_S:  # Say so before the costly stages.
+            raise PlanError(
+                f"even at top speed the mission passes the limit of {MAX_DURATION_S / 3600:g} hours "
+                "in this step"
+            )
+        moves = lengths > NO_MOTION
         if not moves.all():
             chords = self._take_out_waits(chords, moves, step)
         self.parts.append(chords)

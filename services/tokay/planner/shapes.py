@@ -1,5 +1,6 @@
 """The strokes of the `goto`, `turn`, `raster` and `curve` steps."""
 
+from difflib import get_close_matches
 from math import ceil, copysign, inf, radians
 
 import numpy as np
@@ -56,6 +57,9 @@ def raster(step: Raster, here: Planar) -> Stroke:
 def curve(step: Curve, here: Planar, kinematics: Kinematics) -> Stroke:
     """A timed curve. With the tangent heading, a cusp or kink becomes a turn on the spot."""
     mode = step.heading.strip().lower()
+    nearest = get_close_matches(mode, ("keep", "tangent"), 1, 0.7)
+    if mode.isalpha() and nearest not in ([], [mode]):
+        raise PlanError(f"unknown heading {mode!r}; did you mean {nearest[0]!r}?", ("heading",))
     fields = ["x", "y"] if mode in ("keep", "tangent") else ["x", "y", "heading"]
     functions = [_Field(name, getattr(step, name)) for name in fields]
 
@@ -86,8 +90,7 @@ class _Field:
         try:
             values, slopes = Expression(self._text)(t)
         except ExpressionError as error:
-            hint = "; a heading is keep, tangent or arithmetic in t" * (self._name == "heading")
-            raise PlanError(f"{error}{hint}", (self._name,)) from None
+            raise PlanError(str(error), (self._name,)) from None
         if (far := np.abs(values) > MAX_DISTANCE).any():
             raise PlanError(
                 f"it is {values[far][0]:.3g} at t = {t[far][0]:.6g}; "
