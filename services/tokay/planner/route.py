@@ -165,8 +165,8 @@ class _Builder:
         self.length += lengths.sum()
         if self.length / self.top_speed > MAX_DURATION_S:  # Say so before the costly stages.
             raise PlanError(
-                f"even at top speed the mission passes the limit of {MAX_DURATION_S / 3600:g} hours "
-                "in this step"
+                f"even at top speed the mission passes the limit of {MAX_DURATION_S / 3600:g} "
+                "hours in this step"
             )
         moves = lengths > NO_MOTION
         if not moves.all():
