@@ -115,6 +115,7 @@ def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: 
             stack.observe(topic, observer)
         stack.observe(PROGRESS, lambda progress: display(stack.status, progress))
         gc.freeze()
+        gc.set_threshold(100_000)  # The cores make no cycles, so collecting often only costs time.
         # No operator can reach a lockstep run, so it gives up on a hold that does not end.
         ends = [f.duration or 0 for f in setup.rehearsal.faults if setup.rehearsal.resume]
         patience_s, waited_s = _LOCKSTEP_PATIENCE_S + max(ends, default=0), 0.0
