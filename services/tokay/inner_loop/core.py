@@ -41,7 +41,7 @@ def _milestone(joints: Joints, pose: Planar) -> _Milestone:
 class InnerLoop(Core):
     """Tracks the setpoint. Without one it brakes, and then holds the wheels where they are.
 
-    Its only time is the readings' stamps, so a log reproduces its torques.
+    Its only time is the readings' stamps, and each torque names the inputs that it came from.
     """
 
     def __init__(self, robot: Robot, memo: Memo) -> None:

@@ -9,7 +9,7 @@ from tokay_schemas.robot import Robot
 
 _MAX_DEVIATION = 0.25  # rad by which feedback may turn the direction of travel
 _SLOW = 0.008  # m/s, below which steering corrections fade out
-_STOPPING_S = 0.2
+_STOPPING_S = 0.2  # They also fade out this long before a stop.
 _FORGETTING = 0.1  # share of the deviation for each tick of re-steering at 1 rad/s
 _SLOW_WHEEL = 0.2  # share of the drive speed, below which a wheel's own correction fades out
 _AT_REST = 1e-7  # m/s
@@ -49,9 +49,9 @@ class IndependentSteering:
             extra = [f + c - p for f, c, p in zip(feedforward, correction, planned)]
             along = self._dot(direction, extra)
             across = [e - along * d for e, d in zip(extra, direction)]
-            direction, wanted = self._steer(direction, across, speed / (speed**2 + slow**2), angles)
             # Never reverse to catch the reference, and never race ahead as it comes to rest.
             speed += max(-speed, min(along, speed))
+            direction, wanted = self._steer(direction, across, speed / (speed**2 + slow**2), angles)
             fastest = max(map(abs, self._kinematics.rolling_speeds(direction, wanted)))
             speed = min(speed, self._top_speed / fastest)  # All together, or the path would bend.
             twist = speed * direction[0], speed * direction[1], speed * direction[2]
