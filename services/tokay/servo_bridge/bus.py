@@ -16,6 +16,7 @@ from tokay_schemas.robot import Robot
 
 _SET_UP_MARGIN_NS = 50_000_000  # EEPROM writes are slow, and so may be the USB latency timer
 _LOSSES_BEFORE_SURVEY = 6
+_SECOND_ROUND_NS = 40_000_000
 _RETRY_NS = 20_000_000
 _REBOOT_EVERY_NS = 3_000_000_000
 _TICK_TOLERANCE_MS = 1.6  # the tick's own resolution, plus the jitter of a USB frame
@@ -156,11 +157,14 @@ class ServoBus:
         self._last_tick = None
 
     def _survey(self) -> None:
-        """Find the silent servos. If none answers, a second round tells a stall from a loss."""
+        """Find the silent servos. A second, more patient round tells a stall from a loss."""
         silent = [joint for _, joint in self._working if not self._answers(joint)]
+        port, margin_ns = self._wire.port, self._wire.port.margin_ns
         for joint in silent:
+            port.margin_ns = max(margin_ns, _SECOND_ROUND_NS // len(silent))
             if not self._answers(joint):
                 joint.fault = _SILENT
+        port.margin_ns = margin_ns
         self._losses = 0
         self._regroup()
 
