@@ -2,9 +2,10 @@
 
 import json
 import os
+from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from threading import Lock
 from typing import Any
 
 import zenoh
@@ -117,19 +118,26 @@ class Subscription:
 
 
 class Trigger:
-    """The newest message of a topic, with the timed wait that a Zenoh ring lacks."""
+    """A ring of one, with the timed wait that a Zenoh ring lacks.
+
+    It is built on a bare lock, because in Python 3.11 `SimpleQueue.get` can block for ever when
+    its timeout runs out while the thread is preempted.
+    """
 
     def __init__(self, topic: Topic[Any]) -> None:
         self.topic = topic
-        self._samples: SimpleQueue[zenoh.Sample] = SimpleQueue()
-        self.ring = self._samples.put
+        self._newest: deque[zenoh.Sample] = deque(maxlen=1)
+        self._bell = Lock()  # released while a message may be waiting
+        self._bell.acquire()
+
+    def ring(self, sample: zenoh.Sample) -> None:
+        """Take a message, in Zenoh's one thread."""
+        self._newest.append(sample)
+        if self._bell.locked():
+            self._bell.release()
 
     def wait(self, timeout_s: float) -> bytes | None:
         """The newest payload, or None if none came in time."""
-        try:
-            sample = self._samples.get(timeout=timeout_s)
-        except Empty:
-            return None
-        while not self._samples.empty():
-            sample = self._samples.get()
-        return sample.payload.to_bytes()
+        if self._bell.acquire(timeout=timeout_s) and self._newest:
+            return self._newest.pop().payload.to_bytes()
+        return None
