@@ -15,8 +15,8 @@ from tokay.servo_bridge.wire import Row, SilentServo, Wire
 from tokay_schemas.robot import Robot
 
 _SET_UP_MARGIN_NS = 50_000_000  # EEPROM writes are slow, and so may be the USB latency timer
-_LOSSES_BEFORE_SURVEY = 6
-_SECOND_ROUND_NS = 40_000_000
+_LOSSES_BEFORE_SURVEY = 4
+_PATIENT_NS = 40_000_000
 _RETRY_NS = 20_000_000
 _REBOOT_EVERY_NS = 3_000_000_000
 _TICK_TOLERANCE_MS = 1.6  # the tick's own resolution, plus the jitter of a USB frame
@@ -82,7 +82,11 @@ class ServoBus:
         """Update `angles` and `efforts`. Returns the time of the sample, or None if it is lost."""
         if not self.complete:
             self._recover_one()
+        port, margin_ns = self._wire.port, self._wire.port.margin_ns
+        if self._losses == _LOSSES_BEFORE_SURVEY - 1:  # The bus may only be slow.
+            port.margin_ns = max(margin_ns, _PATIENT_NS)
         rows = self._wire.sample_all(self._ids, self.fast_read) if self._ids else None
+        port.margin_ns = margin_ns
         stamp_ns = self._wire.port.sent_ns
         if rows is None or not self._is_current(rows[0], stamp_ns):
             self.lost_reads += 1
@@ -161,7 +165,7 @@ class ServoBus:
         silent = [joint for _, joint in self._working if not self._answers(joint)]
         port, margin_ns = self._wire.port, self._wire.port.margin_ns
         for joint in silent:
-            port.margin_ns = max(margin_ns, _SECOND_ROUND_NS // len(silent))
+            port.margin_ns = max(margin_ns, _PATIENT_NS // len(silent))
             if not self._answers(joint):
                 joint.fault = _SILENT
         port.margin_ns = margin_ns
