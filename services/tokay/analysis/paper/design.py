@@ -9,10 +9,10 @@ from dataclasses import replace
 from math import sqrt
 
 import numpy as np
-from scipy.optimize import minimize
 
-from tokay.analysis.paper.margins import figures
+from tokay.analysis.paper.figures import Spectra
 from tokay.analysis.paper.sampled import JointLoop, joint_loops, turning_loop
+from tokay.analysis.paper.search import best_point
 from tokay.errors import TokayError
 from tokay.model.dynamics import Dynamics
 from tokay.planner.arrays import Floats
@@ -25,8 +25,11 @@ _PEAKS = np.array([3.0, 2.0, 3.0, 10.0])
 _NOISE = {"drive": 0.125, "steering": 0.35}  # a joint's torque variation, in stall torques a second
 # In 1/s. A slower observer would rest on a model that knows nothing of sticking and backlash.
 _RATE_RANGES = ((0.5, 400), (0.5, 400), (25, 400), (0.5, 100))
-_FIRST_GUESSES = ((20, 2, 50, 8), (50, 1, 100, 8), (8, 0.6, 30, 6))
-_SLACK, _GROWTH_WEIGHT = 0.01, 1000
+# The least damping ratio of J·s² + P·s + I; the first that has gains is taken. The objective also
+# has optima with a ringing steering law, whose torque varies far more than the model foresees.
+_DAMPINGS = {"drive": (0.0,), "steering": (sqrt(0.5), 0.0)}
+_SLIDING_DAMPINGS = (1.0,)  # Λ and K/ε are its roots, and they are real.
+_BETWEEN = 1.01  # by which the sensitivity may exceed its limit between two frequencies
 
 
 def design(robot: Robot, controller: str, caution: float = 1.0) -> dict[str, float]:
@@ -37,7 +40,8 @@ def design(robot: Robot, controller: str, caution: float = 1.0) -> dict[str, flo
     peak = 1 + (_PEAKS - 1) / caution
     for name, prefix in (("drive", "drive"), ("steering", "steer")):
         noise = _NOISE[name] * robot.motor.stall_torque / caution
-        loop = _Search(loops[name], peak, noise, sliding=controller == "smc").best(name)
+        dampings = _SLIDING_DAMPINGS if controller == "smc" else _DAMPINGS[name]
+        loop = _best_loop(name, [_Problem(loops[name], peak, noise, least) for least in dampings])
         rim = Dynamics(robot).radius if name == "drive" else 1.0
         if controller == "smc":
             keys = _sliding_keys(loop, robot.motor.max_torque, rim)
@@ -61,55 +65,49 @@ def _sliding_keys(loop: JointLoop, max_torque: float, rim: float) -> dict[str, f
     return {"slope": slope, "switching": switching, "layer": switching / (total - slope)}
 
 
-class _Search:
-    """Over the logarithms of four rates: P/J, I/P, the observer's bandwidth and k_δ."""
+class _Problem:
+    """Over the logarithms of rates: P/J, I/P, the observer's bandwidth and, to steer, k_δ."""
 
-    def __init__(self, loops: list[JointLoop], peak: Floats, noise: float, sliding: bool) -> None:
-        self._loops, self._peak, self._noise, self._sliding = loops, peak, noise, sliding
-        self._seen: dict[bytes, Floats] = {}
+    def __init__(self, loops: list[JointLoop], peak: Floats, noise: float, damping: float) -> None:
+        self._loops, self._noise, self._damping = loops, noise, damping
+        self._peak = peak[: len(loops), None]
+        self._spectra = Spectra(loops)
+        self.bounds: Floats = np.log(_RATE_RANGES[: 3 if loops[0].angle_gain is None else 4]).T
 
-    def best(self, name: str) -> JointLoop:
-        for guess in _FIRST_GUESSES:
-            found = minimize(
-                lambda point: self._judge(point)[0],
-                np.log(guess),
-                method="SLSQP",
-                bounds=np.log(_RATE_RANGES),
-                constraints={"type": "ineq", "fun": lambda point: self._judge(point)[1:]},
-                options={"ftol": 1e-5, "eps": 1e-4, "maxiter": 100},
-            )
-            loops = self._at(found.x)
-            if self._judge(found.x)[1:].min() > -_SLACK and all(o.is_stable() for o in loops):
-                return loops[1]
-        raise TokayError(
-            f"no {name} gains keep their margins over this robot's range of inertias; narrow "
-            "motor.rotor_inertia_spread, lower gains.position and gains.heading, "
-            "or raise bus.rate_hz"
-        )
-
-    def _at(self, point: Floats) -> list[JointLoop]:
-        speed_rate, integral_rate, observer, angle_gain = np.exp(point).tolist()
-        p_gain = speed_rate * self._loops[0].model_inertia
-        return [
-            replace(
-                loop,
-                p_gain=p_gain,
-                i_gain=p_gain * integral_rate,
-                observer=observer,
-                angle_gain=loop.angle_gain and angle_gain,
-            )
-            for loop in self._loops
+    def judge(self, points: Floats) -> Floats:
+        error, sensitivity, peaks, noise = self._spectra.figures(self._gains(points))
+        columns = [
+            np.log(error[:, :3]).mean(axis=1) / 4,
+            np.log(self._peak / sensitivity).reshape(len(points), -1),
+            np.log(self._peak * _BETWEEN / peaks).reshape(len(points), -1),
+            np.log(self._noise / noise[:, 1]),
         ]
+        if self._damping:  # P² ≥ 4·ζ²·J·I
+            columns.append(points[:, 0] - points[:, 1] - 2 * np.log(2 * self._damping))
+        return np.column_stack(columns)
 
-    def _judge(self, point: Floats) -> Floats:
-        """The cost, and then what is left of each limit; all as logarithms."""
-        if (key := point.tobytes()) not in self._seen:
-            loops = self._at(point)
-            errors, peaks, noises = np.log([figures(loop) for loop in loops]).T
-            spare = [*(np.log(self._peak[: len(peaks)]) - peaks), np.log(self._noise) - noises[1]]
-            # An unstable loop can have a low peak too.
-            spare.append(-_GROWTH_WEIGHT * np.log(max(loop.pole_radius() for loop in loops)))
-            if self._sliding:  # Λ and K/ε are real, so P² ≥ 4·J·I.
-                spare.append(point[0] - point[1] - np.log(4))
-            self._seen[key] = np.array([errors[:3].mean() / 4, *spare])
-        return self._seen[key]
+    def is_stable(self, point: Floats) -> bool:
+        return all(loop.is_stable() for loop in self.loops_at(point))
+
+    def loops_at(self, point: Floats) -> list[JointLoop]:
+        names = "p_gain", "i_gain", "observer", "angle_gain"
+        gains = dict(zip(names, self._gains(point[None])[0].tolist()))
+        return [replace(loop, **gains) for loop in self._loops]
+
+    def _gains(self, points: Floats) -> Floats:
+        gains = np.exp(points)
+        gains[:, 0] *= self._loops[0].model_inertia
+        gains[:, 1] *= gains[:, 0]
+        return gains
+
+
+def _best_loop(name: str, problems: list[_Problem]) -> JointLoop:
+    """The nominal loop with the best gains of the first problem that has any."""
+    for problem in problems:
+        if (point := best_point(problem)) is not None:
+            return problem.loops_at(point)[1]
+    raise TokayError(
+        f"no {name} gains keep their margins over this robot's range of inertias; narrow "
+        "motor.rotor_inertia_spread, lower gains.position and gains.heading, "
+        "or raise bus.rate_hz"
+    )

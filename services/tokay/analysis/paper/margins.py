@@ -1,35 +1,16 @@
-"""How far a sampled loop is from instability, and how well it works."""
+"""How far a sampled loop is from instability."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import pi, sqrt, tau
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
 
 from tokay.analysis.paper.sampled import JointLoop
-from tokay.planner.arrays import Floats
-from tokay.servo_bridge.registers import COUNTS_PER_TURN
 
-_ENCODER_NOISE = tau / COUNTS_PER_TURN / sqrt(12)
 _MOST_DB, _MOST_MS = 30.0, 50.0  # Margins beyond these are reported as these.
 _STEP = 0.5  # dB or ms
 _FINE_FREQUENCIES = 3000
-
-
-class Figures(NamedTuple):
-    """What a design weighs.
-
-    Attributes:
-        error: The integral of the squared path error after a load step of 1 N·m.
-        peak: The largest sensitivity, which is 1 over the Nyquist curve's distance from −1.
-        noise: The torque variation that the encoder's counts cause, N·m/s.
-    """
-
-    error: float
-    peak: float
-    noise: float
 
 
 class Margins(BaseModel):
@@ -39,23 +20,6 @@ class Margins(BaseModel):
     phase_deg: float | None
     delay_ms: float
     sensitivity_peak: float
-
-
-def figures(loop: JointLoop) -> Figures:
-    """By Parseval's theorem, from the frequency responses."""
-    frequencies, plant, controller = loop.responses()
-    sensitivity = np.abs(1 / (1 - plant * controller))
-
-    def energy(gain: Floats) -> float:
-        return float(np.trapezoid(gain**2, frequencies)) / pi
-
-    integrations = 1 if loop.angle_gain is None else 2  # the step's, and steering into drift
-    change = 2 * np.sin(frequencies * loop.dt / 2) * np.abs(controller) * sensitivity
-    return Figures(
-        error=energy(np.abs(plant) * sensitivity / frequencies**integrations),
-        peak=float(sensitivity.max()),
-        noise=sqrt(2 / pi * energy(change) / loop.dt) * _ENCODER_NOISE,
-    )
 
 
 def margins(loop: JointLoop) -> Margins:

@@ -23,7 +23,7 @@ _System = tuple[Floats, Floats, Floats, float]
 """x⁺ = A·x + B·input, and output = C·x + D·input."""
 
 DELAY_S = 0.002  # from a sample to its torque: a real read takes 1.2 ms, and then comes the write
-_OUTER_LAG_S = 0.02  # from a reading to the setpoint that corrects it
+OUTER_LAG_S = 0.02  # from a reading to the setpoint that corrects it
 _ON_THE_CIRCLE = 1e-7  # A gain of zero leaves a pole at 1, which rounding moves by this much.
 _SLOWEST = 0.02  # rad/s
 
@@ -59,20 +59,28 @@ class JointLoop:
         loops = self, replace(self, path_gain=0)
         return all(loop.pole_radius() < 1 + _ON_THE_CIRCLE for loop in loops)
 
-    def responses(self, count: int = 160) -> tuple[Floats, Response, Response]:
-        """Frequencies in rad/s, and the plant's and the controller's response at each."""
-        frequencies = np.geomspace(_SLOWEST, pi / self.dt, count)
-        z = np.exp(1j * frequencies * self.dt)
-        return frequencies, _response(self._plant(), z), _response(self._controller(), z)
+    def frequencies(self, count: int) -> Floats:
+        """In rad/s, in equal ratios up to half the sampling rate."""
+        return np.geomspace(_SLOWEST, pi / self.dt, count)
 
-    def _delay(self) -> tuple[int, float]:
+    def plant_response(self, z: Response) -> Response:
+        """From the commanded torque to what is measured."""
+        return _response(self._plant(), z)
+
+    def responses(self, count: int) -> tuple[Floats, Response, Response]:
+        """Frequencies in rad/s, and the plant's and the controller's response at each."""
+        frequencies = self.frequencies(count)
+        z = np.exp(1j * frequencies * self.dt)
+        return frequencies, self.plant_response(z), _response(self._controller(), z)
+
+    def delay(self) -> tuple[int, float]:
         """How many earlier commands are kept, and for how long a tick still has the oldest."""
         kept = max(1, ceil(self.delay_s / self.dt - 1e-9))
         return kept, self.delay_s - (kept - 1) * self.dt
 
     def _plant(self) -> _System:
         """Each variable is a row: its dependence on the state and on the input."""
-        kept, early_s = self._delay()
+        kept, early_s = self.delay()
         angle, speed, *commands = np.eye(3 + kept)  # the oldest command first, the input last
         output = speed if self.observer is None else angle
         decay = max(self.damping / self.inertia, 1e-3)
@@ -84,7 +92,7 @@ class JointLoop:
 
     def _controller(self) -> _System:
         """The steps of `InnerLoop.react`, for a setpoint at rest."""
-        dt, (kept, _) = self.dt, self._delay()
+        dt, (kept, _) = self.dt, self.delay()
         angle, speed, unknown, integral, drift, seen, *commands, measured = np.eye(7 + kept)
         if self.observer is None:
             angle, speed, unknown = angle + measured * dt, measured, 0 * unknown
@@ -99,7 +107,7 @@ class JointLoop:
             )
         # A drive angle is an error along the path. A steering angle adds up to one across it.
         drift = angle if self.angle_gain is None else drift + angle * dt
-        seen = seen + (self.path_gain * drift - seen) * dt / (dt + _OUTER_LAG_S)
+        seen = seen + (self.path_gain * drift - seen) * dt / (dt + OUTER_LAG_S)
         error = speed + (seen if self.angle_gain is None else self.angle_gain * (angle + seen))
         torque = self.torque_scale * (integral - self.p_gain * error)
         integral = integral - self.i_gain * error * dt
