@@ -83,13 +83,15 @@ class Pose(PlanarPose):
     """The estimated pose: odometry, corrected by pose fixes.
 
     `rejected_fixes` counts those in a row. `tracking_error` is the distance to the reference, and
-    `slip_speed` is how fast the fixes and the wheels part.
+    `slip_speed` is how fast the fixes and the wheels part. `unfixed_travel` is how far the wheels
+    have rolled since the last fix that was believed.
     """
 
     fix_age_s: float | None
     rejected_fixes: int
     tracking_error: float | None
     slip_speed: float
+    unfixed_travel: float = 0.0
 
 
 class Setpoint(Message):
@@ -110,20 +112,28 @@ class Odometry(PlanarPose):
 
 
 class Joints(Message):
-    """One reading of all eight servos. Efforts are the measured currents, in N·m."""
+    """One reading of all eight servos. Efforts are the measured currents, in N·m.
+
+    Unless it is `complete`, some servo has a fault, and keeps the values that it last gave.
+    """
 
     drive_position: Quad
     steer_position: Quad
     drive_effort: Quad
     steer_effort: Quad
     holding: bool = False
+    complete: bool = True
 
 
 class Torque(Message):
-    """The inner loop's answer to one reading, in N·m, with the inputs that it used."""
+    """The inner loop's answer to one reading, in N·m, with the inputs that it used.
+
+    `standing` is what the drive servos would need to carry the robot's weight at rest.
+    """
 
     drive: Quad
     steer: Quad
+    standing: Quad | None = None
     joints_seq: int
     setpoint_seq: int | None
 
@@ -160,7 +170,9 @@ class Checkpoint(Message):
 class Servos(Message):
     """The state of the servo bus. Lists hold the drive servos, then the steering servos.
 
-    `supply` is the voltage as a share of the model's nominal one.
+    `supply` is the voltage as a share of the model's nominal one. `unread` has the places in the
+    lists of the servos whose values are old. `stalled_s` is the length of a recent stall of the
+    bridge itself.
     """
 
     fault: str
@@ -172,6 +184,8 @@ class Servos(Message):
     supply: list[float]
     temperature_c: list[int]
     latencies_us: list[int]
+    unread: list[int] = []
+    stalled_s: float = 0.0
 
 
 class Adhesion(Message):
@@ -194,7 +208,8 @@ class Status(Message):
 
     `faults` are those present now, the worst first. `speed` is the share of the planned speed
     that they allow. `attached` means that the pull has been verified and not yet released.
-    `run` names the run folder of the last mission that was sent.
+    `run` names the run folder of the last mission that was sent. `may_fall` means that the robot
+    is a real one whose fan runs, and that it is not known to be on a floor.
     """
 
     mode: Mode
@@ -204,6 +219,7 @@ class Status(Message):
     speed: float = 1.0
     attached: bool = False
     run: str = ""
+    may_fall: bool = False
 
 
 class Command(Message):
@@ -290,8 +306,9 @@ class Verdict(Message):
 
 
 class Health(Message):
-    """One process's heartbeat, with its counts since it started and any trouble of its own."""
+    """One process's heartbeat, with its counts since `started_ns` and any trouble of its own."""
 
+    started_ns: int = 0
     missed_ticks: int
     dropped: dict[str, int]
     troubles: list[str] = []

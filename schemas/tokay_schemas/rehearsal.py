@@ -11,6 +11,7 @@ from tokay_schemas.mission import Pair
 Kind = Literal[
     "kill",
     "freeze",
+    "computer_stall",
     "link_lost",
     "packet_loss",
     "packet_corruption",

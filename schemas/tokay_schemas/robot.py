@@ -56,6 +56,12 @@ class Motor(Section):
     )
     dry_friction: float = number(0.064, 0, 5, "N·m")
     viscous_friction: float = number(0.008, 0, 1, "N·m·s/rad (assumed)")
+    friction_tolerance: float = number(
+        0.5,
+        0.1,
+        1,
+        "How much less the two frictions may really be, as a share; identify narrows it",
+    )
     lumped_friction: float = number(
         0.0305, 0, 1, "b_f: all friction as one viscous term, for the certificate, N·m·s/rad"
     )
@@ -111,6 +117,9 @@ class Limits(Section):
     steer_acceleration: float = number(12, 0.1, 200, "When re-steering at a stop, rad/s²")
     pose_fix_timeout_s: float = number(
         1.5, 0.1, 1e6, "On a slope, it holds when fixes stop so long"
+    )
+    unfixed_travel: float = number(
+        0.3, 0.01, 1e6, "On a floor, it holds after rolling this far without its fixes, m"
     )
     tracking_error: float = number(0.05, 0.005, 10, "The robot holds if it is this far off, m")
 

@@ -10,14 +10,19 @@ from mcap.reader import SeekingReader
 from tests.support import tokay
 from tokay.analysis.check import plan_or_refuse
 from tokay.analysis.summary import saved_summary, summary_of
+from tokay.errors import InputError
 from tokay.files.inputs import load_mission, load_rehearsal, load_robot
+from tokay.files.robot_writer import changed
 
 FOLDER = Path(__file__).parent / "version_1"
 
 
 def test_version_1_opens_and_plans():
     robot = load_robot(str(FOLDER / "robot.yaml"), []).model
-    plan, _ = plan_or_refuse(load_mission(str(FOLDER / "mission.yaml"), []), robot)
+    mission = load_mission(str(FOLDER / "mission.yaml"), [])
+    with pytest.raises(InputError, match=r"mission.yaml.*could roll away.*watchdog_holds"):
+        plan_or_refuse(mission, robot)
+    plan, _ = plan_or_refuse(mission, changed(robot, {"adhesion": {"watchdog_holds": True}}))
     assert [label for _, label in plan.marks] == ["probe-reading"]
     assert len(load_rehearsal(FOLDER / "faults.yaml", robot).faults) == 4
 

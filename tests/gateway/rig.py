@@ -15,6 +15,8 @@ import pytest
 from tests.support import ROOT, free_port
 from tokay.gateway.core import Gateway
 from tokay.gateway.credentials import Credentials
+from tokay.gateway.intake import Intake
+from tokay.gateway.network import Network
 from tokay.launch.processes import PROCESSES
 from tokay.runtime.mailbox import Outbox
 from tokay.runtime.mesh import Mesh, open_session
@@ -122,7 +124,8 @@ def gateway(name="robot", port=None, **access):
         inside = StandIn(stack.enter_context(closing(Mesh(name, folder, "rest", []))), port)
         mesh = stack.enter_context(closing(Mesh(name, folder, "gateway", ["rest"])))
         shell = Shell(PROCESSES["gateway"].role, mesh)
-        inside.core = stack.enter_context(closing(Gateway(robot, port, mesh)))
+        network = Network(robot, port, mesh, intake := Intake())
+        inside.core = stack.enter_context(closing(Gateway(intake, network)))
         inside.dropped = shell.inbox.dropped
         for run in (lambda: inside.run(stop.is_set), lambda: shell.run(inside.core, stop.is_set)):
             thread = threading.Thread(target=run)

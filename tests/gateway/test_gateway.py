@@ -61,12 +61,12 @@ def test_tokens_follow_the_heartbeats(inside, session):
 
 def test_a_stream_is_read_from_the_mesh_only_while_it_is_watched(inside, session):
     inside.repeated[TRUTH] = POSE
-    assert TRUTH not in inside.core._copied
+    assert TRUTH not in inside.core._network._copied
     with session.declare_subscriber("tokay/gecko/sim/truth") as subscriber:
         sample = until(subscriber.try_recv)
     assert sample.encoding == zenoh.Encoding.APPLICATION_JSON
     assert json.loads(sample.payload.to_bytes()).items() >= POSE.items()
-    until(lambda: TRUTH not in inside.core._copied)
+    until(lambda: TRUTH not in inside.core._network._copied)
 
 
 def test_fixes_from_inside_and_outside_are_each_shown_once(inside, session):

@@ -27,7 +27,7 @@ def test_no_flood_crowds_out_an_estop():
         intake.offer(COMMAND, b'{"action": "estop", "junk": 1}')
         intake.offer(COMMAND, command("estop", size=5000))
     admitted = taken(intake, moving=True)
-    assert admitted[0] == ("estop", "mine") and len(admitted) == 5
+    assert admitted[0] == ("estop", "mine") and len(admitted) == 1 + 4 + 4
     assert len(list(intake.refusals(0))) <= 4
 
 
@@ -83,3 +83,27 @@ def test_rubbish_is_counted_and_goes_no_further(payload):
     assert intake.take(0, False, dropped) == []
     assert dropped == {"command: invalid": 1}
     assert all(not json.loads(r.model_dump_json())["accepted"] for r in intake.refusals(0))
+
+
+@pytest.mark.parametrize(
+    "rest", ['"id": 7', '"junk": 1', '"stamp_ns": -1', f'"id": "{"x" * 200}"', '"id": "a",']
+)
+def test_an_estop_is_admitted_whatever_else_is_wrong_with_it(rest):
+    intake = Intake()
+    intake.offer(COMMAND, b'{"action": "estop", %s}' % rest.encode())
+    assert [action for action, _ in taken(intake)] == ["estop"]
+
+
+def test_what_waited_for_a_frozen_gateway_counts_as_that_old():
+    now_ns = SECOND
+    intake = Intake(lambda: now_ns)
+    intake.take(now_ns, False, Counter())
+    now_ns += 7 * SECOND
+    intake.offer(COMMAND, command("detach"))
+    intake.offer(POSE_FIX, b'{"x": 0, "y": 0, "heading": 0}')
+    assert [message.stamp_ns for message in intake.take(now_ns, False, Counter())] == [SECOND]
+    for _ in range(10):
+        now_ns += SECOND // 10
+        intake.take(now_ns, False, Counter())
+    intake.offer(COMMAND, command("detach"))
+    assert intake.take(now_ns, False, Counter())[0].stamp_ns == now_ns

@@ -128,7 +128,7 @@ def test_pausing_and_resuming_keeps_the_limits_and_the_path(spells):
     playback = Playback(plan, Kinematics(robot.geometry), Envelope.of(robot, Surface()))
     orders = [(1, 0, 0.5, 0)[i % 4] for i, ticks in enumerate(spells) for _ in range(ticks)]
     states = [plan.at(0)]
-    while not playback.finished:
+    while not playback.has_arrived:
         states.append(playback.advance(DT, orders.pop(0) if orders else 1))
         assert states[-1].pose == plan.at(playback.time_s).pose
     assert_feasible(states, robot)

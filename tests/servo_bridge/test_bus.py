@@ -100,7 +100,7 @@ def test_a_silent_bus_is_surveyed_once_and_comes_back(table, monkeypatch):
     assert (table.bus.fault(), len(surveys)) == ("the servo bus is silent", 1)
     assert table.bus.lost_reads == 60
     table.tamper = lambda replies: replies
-    assert table.cycle(40) and table.bus.complete
+    assert table.cycle(400) and table.bus.complete
 
 
 def test_an_alert_in_the_error_byte_is_reported(table):

@@ -1,11 +1,13 @@
 """`run --hardware`, with the emulator behind the robot's port and sysfs."""
 
+import os
 import signal
+import subprocess
 import time
 
 import pytest
 
-from tests.support import tokay
+from tests.support import TOKAY, tokay
 from tests.system.stack import alive, running, until
 from tests.system.stand_in import stand_in
 
@@ -58,6 +60,20 @@ def test_on_a_wall_it_waits_for_its_operator_and_ends_only_after_detach(tmp_path
             time.sleep(0.3)
         assert until(stack.ask).attached and stack.launcher.poll() is None
         assert all(alive(pid) for pid in dict(stack.started()).values())
-        assert not (tmp_path / "fell").exists()
-        stack.insist("detach")
+        refused = type_detach(stack.port, b"\n")
+        assert refused.returncode == 1 and "will fall unless" in refused.stdout
+        assert until(stack.ask).attached and not (tmp_path / "fell").exists()
+        until(lambda: type_detach(stack.port, b"y\n").returncode == 0)
         assert stack.finish()["outcome"] == "completed"
+
+
+def type_detach(port, answer):
+    """At a terminal. Every other test detaches as a script does, and is never asked."""
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, answer)
+    try:
+        command = [*TOKAY, "detach", "--port", str(port)]
+        return subprocess.run(command, stdin=terminal, capture_output=True, text=True, timeout=60)
+    finally:
+        os.close(keyboard)
+        os.close(terminal)

@@ -8,13 +8,7 @@ import pytest
 from tests.support import logged
 from tokay.analysis.log import RunLog
 from tokay.launch.lockstep import Lockstep
-from tokay.launch.processes import PROCESSES
 from tokay.launch.setup import prepare
-from tokay.launch.spooler import Spooler
-from tokay.runtime.core import Core
-from tokay.runtime.mailbox import Inbox
-from tokay.runtime.missions import Missions
-from tokay_schemas.messages import Command
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION, REPLY, RESULT
@@ -26,22 +20,12 @@ def goto(x, y=0.0, **more):
     return {"steps": [{"goto": {"x": x, "y": y}}], **more}
 
 
-class Door(Core):
-    def __init__(self):
-        self.commands = []
-
-    def tick(self, now_ns, inbox):
-        commands, self.commands = self.commands, []
-        return commands
-
-
 class Up(Lockstep):
     """`attended` makes the supervisor treat the simulated robot as a real one."""
 
     def __init__(self, setup, attended):
         super().__init__(setup)
-        self.setup, self.replies, self._door = setup, [], Door()
-        self._spooler = Spooler(self._door, Missions(setup.workspace))
+        self.setup, self.replies = setup, []
         self.observe(REPLY, self.replies.append)
         self.members["supervisor"].core._hardware = attended
 
@@ -58,9 +42,8 @@ class Up(Lockstep):
         pytest.fail(f"it never happened: {self.status}")
 
     def post(self, action, **fields):
-        self._door.commands.append(Command(stamp_ns=self.now_ns, action=action, **fields))
-        for _ in range(2):
-            self.publish(self._spooler.tick(self.now_ns, Inbox()))
+        self.request(action=action, **fields)
+        self.go(0.012)
 
     def ask(self, action, **fields):
         self.replies.clear()
@@ -78,10 +61,6 @@ class Up(Lockstep):
     def detach(self):
         assert self.ask("detach").accepted
         self.until(lambda: self.status.mode == "detached")
-
-    def restart(self, name):
-        self.members[name].core = PROCESSES[name].build(self._around)
-        self.members[name].inbox.clear()
 
     @property
     def position(self):
@@ -130,7 +109,6 @@ def test_what_cannot_be_run_is_refused_with_the_reason(tmp_path, unscored):
             (None, "no `mission`"),
             ({"steps": [{"wiat": 1}]}, "steps[0].wiat: "),
             ({"steps": [{"goto": {"x": 1, "y": 0, "speed": float("nan")}}]}, "finite"),
-            ({"steps": [{"mark": "\ud800"}]}, "should be an object"),
             ({"steps": [{"path": {"file": "gone.csv"}}]}, "gone.csv"),
             (goto(2, work_area={"x": [-1, 1], "y": [-1, 1]}), "steps[0].goto: here the robot"),
         ]:

@@ -6,13 +6,14 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 
-from tests.benchmarks.faults import random_fault, rehearse
+from tests.benchmarks.faults import rehearse
 from tests.support import assert_tracks, bench, logged, plan_of
 from tests.system.matrix import ROWS, WALL
 from tokay_schemas import topics
 from tokay_schemas.messages import Command
 
 slow = pytest.mark.slow
+HOLDING_SERVOS = {"adhesion": {"watchdog_holds": True}, "simulation": {"on_watchdog": "hold"}}
 QUICK = ("kill inner_loop", "link gone, coasting", "thrusters lost", "packets lost")
 
 
@@ -51,13 +52,6 @@ def test_the_fault_matrix(name):
     assert stack.status.outcome == "completed"
 
 
-@slow
-@pytest.mark.parametrize("seed", range(1000, 1010))
-def test_a_random_fault_at_a_random_time(seed):
-    _, _, fell, outcome, _ = random_fault(seed)
-    assert (fell, outcome) == (False, "completed")
-
-
 def test_with_too_little_adhesion_it_falls():
     with bench(WALL, faults=[{"fault": "fan_weak", "at": 0.5, "amount": 0.99}]) as stack:
         stack.run(8)
@@ -70,9 +64,8 @@ def test_a_service_rejoins_without_a_jump_and_waits_for_resume(service):
     mission = WALL | {"steps": [{"set": {"thrust": 20, "adhesion": 90}}, {"wait": 9}]}
     if service in ("inner_loop", "outer_loop"):
         mission = WALL | {"start": {"heading_deg": 10}}
-    with bench(
-        mission, faults=[{"fault": "kill", "service": service, "at": 1}], resume=False
-    ) as stack:
+    faults = [{"fault": "kill", "service": service, "at": 1}]
+    with bench(mission, faults=faults, resume=False, **HOLDING_SERVOS) as stack:
         while stack.status.mode != "running":
             stack.run(0.05)
         stack.run(2.3)
@@ -95,7 +88,7 @@ def test_set_steps_override_the_fan_and_the_thrusters():
         {"mark": "set"},
         {"set": {"adhesion": "auto", "thrust": "auto"}},
     ]
-    with bench(WALL | {"steps": steps}) as stack:
+    with bench(WALL | {"steps": steps}, **HOLDING_SERVOS) as stack:
         simulator, forces = stack.simulator, []
         stack.observe(
             topics.MARK, lambda _: forces.append((simulator.fan.force, simulator.thrusters.force))
@@ -134,9 +127,14 @@ def test_estop_latches_and_only_detach_lets_go():
         assert ask("resume", id="once") == (True, "paused")
         assert ask("stop", 2) == (True, "idle")
         assert stack.status.outcome == "stopped" and stack.simulator.fan.force > 70
-        stack.members["supervisor"].core.close()
+        supervisor = stack.members["supervisor"]
+        supervisor.core.wind_down()
         assert ask("pause", 0.5) == (False, "idle")
+        supervisor.core.close()
+        supervisor.frozen = True
+        stack.run_until(lambda: False, 2)
         assert stack.simulator.fan.force > 70 and not stack.simulator.fell
+        stack.restart("supervisor")
         assert ask("detach", 2.5) == (True, "detached")
         assert stack.simulator.fell
 

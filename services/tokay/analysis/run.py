@@ -110,7 +110,10 @@ def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: 
         ends = [f.duration or 0 for f in setup.rehearsal.faults if setup.rehearsal.resume]
         patience_s, waited_s = _LOCKSTEP_PATIENCE_S + max(ends, default=0), 0.0
         while not (stack.status.outcome or stack.simulator.fell):
-            waited_s = 0.0 if stack.status.mode == "running" else waited_s + 0.1
+            silent = stack.now_ns - stack.status.stamp_ns > 1e9
+            waited_s = 0.0 if stack.status.mode == "running" and not silent else waited_s + 0.1
+            if waited_s > patience_s and silent:
+                return Ending("fault", "the supervisor is silent")
             if waited_s > patience_s and stack.status.mode != "hold":
                 return Ending("fault", stack.status.reason or "; ".join(stack.status.faults))
             if signals.count or waited_s > patience_s:

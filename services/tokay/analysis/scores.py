@@ -1,5 +1,6 @@
 """A run's scores, from its messages."""
 
+import re
 from array import array
 from collections.abc import Callable
 from pathlib import Path
@@ -69,6 +70,18 @@ class Hold(BaseModel):
     reason: str
 
 
+class Notice(BaseModel):
+    """A fault that the status showed without holding for it, and when it first did."""
+
+    time_s: float
+    text: str
+
+
+def kind_of(fault: str) -> str:
+    """A fault whose figures change from tick to tick is still the same fault."""
+    return re.sub(r"(?<!servo )(?<!cell )\b[\d.]+", "", fault)
+
+
 class Scores(BaseModel):
     """Everything is measured from the first `running` status to the mission's end."""
 
@@ -79,6 +92,7 @@ class Scores(BaseModel):
     loop: Loop
     least_adhesion_margin: float | None
     holds: list[Hold]
+    warnings: list[Notice] = []
     marks: list[MarkedPose]
 
 
@@ -98,6 +112,7 @@ class Scorer:
         self._latencies = array("d")
         self._marks: list[m.Mark] = []
         self._holds: list[Hold] = []
+        self._faults: dict[str, Notice] = {}
         self._margin: float | None = None
         self._holding = False
         self.observers: dict[t.Topic[Any], Callable[[Any], None]] = {
@@ -128,6 +143,8 @@ class Scorer:
         means = torques[:, 2:].T
         drive_tv, front_tv, rear_tv = (float(np.abs(np.diff(mean)).sum()) for mean in means)
 
+        held_for = {kind_of(hold.reason) for hold in self._holds}
+
         def reduced(reduce: Callable[[Floats], Floats]) -> Errors:
             first, second = (
                 Axes(**dict(zip(Axes.model_fields, reduce(e[:, 1:])))) if len(e) else None
@@ -143,6 +160,7 @@ class Scorer:
             loop=self._loop(torques[:, 0], torques[:, 1]),
             least_adhesion_margin=self._margin,
             holds=self._holds,
+            warnings=[notice for kind, notice in self._faults.items() if kind not in held_for],
             marks=[
                 MarkedPose(time_s=(mark.stamp_ns - start_ns) / 1e9, **mark.model_dump())
                 for mark in self._marks
@@ -178,6 +196,10 @@ class Scorer:
     def _status(self, status: m.Status) -> None:
         if self.start_ns is None and status.mode == "running":
             self.start_ns, self._ended = status.stamp_ns, False
+        if self.start_ns is not None and not self._ended:
+            for text in status.faults:
+                notice = Notice(time_s=(status.stamp_ns - self.start_ns) / 1e9, text=text)
+                self._faults.setdefault(kind_of(text), notice)
         if not self._ended:
             self._end_ns, self._ended = status.stamp_ns, status.outcome is not None
         holding = status.mode in ("hold", "estop")

@@ -9,6 +9,7 @@ import typer
 
 from tokay.cli import loading
 from tokay.cli.options import DEFAULT_PORT, AsJson, Port, RobotName, Seed
+from tokay.cli.printing import confirm
 from tokay.errors import DeviceError, InputError
 
 Device = Annotated[
@@ -42,16 +43,6 @@ def doctor(
     else:
         print("nothing failed" if diagnosis.ok else "mend what failed, and run this again")
     raise typer.Exit(0 if diagnosis.ok else 1)
-
-
-def _confirm(question: str, yes: bool) -> bool:
-    """Anything but a yes is a no, and so is the end of the input."""
-    print(f"{question} [y/N] ", end="", flush=True)
-    answer = b"y" if yes else sys.stdin.buffer.readline() if sys.stdin else b""
-    agreed = answer.strip().lower() in (b"y", b"yes")
-    if yes or not answer or not sys.stdin.isatty():
-        print("yes" if agreed else "no", flush=True)
-    return agreed
 
 
 def setup_servos(
@@ -100,7 +91,7 @@ def setup_servos(
     link = take_port(file.model, device or Path(file.model.bus.port), port)
     if isinstance(link, Finding):
         raise DeviceError(f"{link.found}; {link.mend}")
-    user = Dialogue(lambda news: print(news, flush=True), lambda question: _confirm(question, yes))
+    user = Dialogue(lambda news: print(news, flush=True), lambda question: confirm(question, yes))
     with closing(link):
         if centre:
             record_centres(link, file, out, user)

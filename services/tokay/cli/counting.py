@@ -10,10 +10,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 @contextmanager
 def counting(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and elsewhere a line for each run."""
+    """A bar on a terminal, and elsewhere a line for each twentieth."""
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield lambda done, total: print(f"{what}: {done} of {total}", file=sys.stderr, flush=True)
+
+        def say(done: int, total: int) -> None:
+            if done % max(1, total // 20) == 0 or done == total:
+                print(f"{what}: {done} of {total}", file=sys.stderr, flush=True)
+
+        yield say
         return
     columns = what, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:

@@ -1,13 +1,18 @@
 """The commands that operate a running stack."""
 
+import os
+import sys
+import time
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tokay.cli.options import DEFAULT_PORT, AsJson, Port
+from tokay.cli.printing import confirm
 from tokay.cli.remote import CredentialsFolder, Host, Name
 from tokay.errors import InputError, TokayError
 from tokay_schemas.access import LOOPBACK
@@ -20,7 +25,6 @@ _ACTIONS: dict[Action, str] = {
     "estop": "Hold, and refuse to move until reset. The robot stays attached.",
     "reset": "Clear an estop. The robot still holds until resume.",
     "attach": "Spin up the fan and verify its pull.",
-    "detach": "Stop the fan and the thrusters. On a slope, hold the robot first: it will fall.",
 }
 
 
@@ -31,15 +35,52 @@ def _sender(action: Action) -> Callable[..., None]:
         credentials: CredentialsFolder = None,
         name: Name = None,
     ) -> None:
-        from tokay.launch.operator import Operator
-
-        with closing(Operator(port, host, credentials, name)) as operator:
-            reply = operator.command(action)
-        if not reply.accepted:
-            raise TokayError(f"{action} was refused: {reply.reason}")
-        print(f"{action}: accepted")
+        _command(action, port, host, credentials, name)
 
     return send
+
+
+def detach(
+    port: Port = DEFAULT_PORT,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    host: Host = LOOPBACK,
+    credentials: CredentialsFolder = None,
+    name: Name = None,
+) -> None:
+    """Stop the fan and the thrusters. On a slope, take the robot in your hands first."""
+    _command("detach", port, host, credentials, name, ask=not yes and _was_typed("detach"))
+
+
+def _command(
+    action: Action,
+    port: int,
+    host: str,
+    credentials: Path | None,
+    name: str | None,
+    ask: bool = False,
+) -> None:
+    from tokay.launch.operator import Operator
+
+    asked_s = time.monotonic()
+    with closing(Operator(port, host, credentials, name)) as operator:
+        if ask and operator.status().may_fall:
+            if not confirm(f"{operator.name} will fall unless you carry it. Have you got it?"):
+                raise TokayError("not confirmed, so the robot stays attached")
+            asked_s = time.monotonic()
+        reply = operator.command(action, asked_s)
+    if not reply.accepted:
+        raise TokayError(f"{action} was refused: {reply.reason}")
+    print(f"{action}: accepted")
+
+
+def _was_typed(command: str) -> bool:
+    """A script can have a terminal too, but there the foreground job is the script."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    try:
+        return command.encode() in Path(f"/proc/{os.tcgetpgrp(0)}/cmdline").read_bytes()
+    except OSError:
+        return True
 
 
 def status(
@@ -80,3 +121,4 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=panel)(status)
     for action, meaning in _ACTIONS.items():
         app.command(action, help=meaning, rich_help_panel=panel)(_sender(action))
+    app.command(rich_help_panel=panel)(detach)

@@ -42,3 +42,6 @@ ControllerFlag = Annotated[
 SteeringFlag = Annotated[
     Steering | None, typer.Option(help="The steering mode; by default the robot file's.")
 ]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Runs at a time; by default one a core.")
+]

@@ -8,12 +8,8 @@ from typing import Annotated
 import typer
 
 from tokay.cli import loading
-from tokay.cli.options import AsJson, ControllerFlag, RobotName, Seed, Steering
+from tokay.cli.options import AsJson, ControllerFlag, Jobs, RobotName, Seed, Steering
 from tokay.errors import TokayError
-
-Jobs = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Runs at a time; by default one a core.")
-]
 
 
 class GainSet(StrEnum):

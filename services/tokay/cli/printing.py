@@ -18,6 +18,16 @@ def warn(notes: Iterable[str]) -> None:
         print(f"warning: {note}", file=sys.stderr)
 
 
+def confirm(question: str, yes: bool = False) -> bool:
+    """Anything but a yes is a no, and so is the end of the input."""
+    print(f"{question} [y/N] ", end="", flush=True)
+    answer = b"y" if yes else sys.stdin.buffer.readline() if sys.stdin else b""
+    agreed = answer.strip().lower() in (b"y", b"yes")
+    if yes or not answer or not sys.stdin.isatty():
+        print("yes" if agreed else "no", flush=True)
+    return agreed
+
+
 def duration(seconds: float) -> str:
     """Seconds, and also hours and minutes when there are many."""
     hours, minutes = divmod(round(seconds / 60), 60)
@@ -49,6 +59,9 @@ def summary_text(summary: "Summary") -> str:
     if (margin := summary.least_adhesion_margin) is not None:
         lines.append(f"  {'adhesion':<18}least margin after a further fault {margin:.2f}")
     lines += [f"  {'hold':<18}at {h.time_s:.1f} s: {h.reason}" for h in summary.holds[:_MOST_ROWS]]
+    lines += [
+        f"  {'warning':<18}at {w.time_s:.1f} s: {w.text}" for w in summary.warnings[:_MOST_ROWS]
+    ]
     return "\n".join(lines)
 
 

@@ -12,6 +12,8 @@ import zenoh
 from tokay.commissioning.findings import Check, Finding
 from tokay.errors import TokayError
 from tokay.gateway.core import Gateway
+from tokay.gateway.intake import Intake
+from tokay.gateway.network import Network
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.mesh import Mesh, Subscription, open_session
 from tokay_schemas.access import LOOPBACK
@@ -77,7 +79,8 @@ def _listen(robot: Robot, port: int) -> Finding | None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
         mesh = stack.enter_context(closing(Mesh(robot.name, folder, "gateway", ())))
-        gateway = stack.enter_context(closing(Gateway(robot, port, mesh)))
+        intake = Intake()
+        gateway = stack.enter_context(closing(Gateway(intake, Network(robot, port, mesh, intake))))
         first_s, end_s = None, time.monotonic() + _FIRST_WITHIN_S
         while time.monotonic() < end_s:
             time.sleep(_TICK_S)

@@ -20,6 +20,7 @@ _USEFUL = 0.15  # the most that a standard deviation may be of its value
 # No fit of this model is better than this share, however small its residuals are.
 _MODEL_ERROR = 0.02
 _MEASURED_SPREAD = [0.7, 1.5]  # Gains need suit only these servos, not the whole family.
+_MEASURED_TOLERANCE = 0.25  # Gears still run easier when warm.
 _NEGLIGIBLE = (0.0, 0.005, 0.002)  # below a count of current, at the excitation's speeds
 
 
@@ -78,6 +79,8 @@ def conclude(drives: Fit, steering: Fit, names: Sequence[str], robot: Robot) -> 
             warnings.append(f"motor.{key} is too uncertain to be written, and stays as it was")
     if "rotor_inertia" in written["motor"]:
         written["motor"]["rotor_inertia_spread"] = list(_MEASURED_SPREAD)
+    if {"dry_friction", "viscous_friction"} <= written["motor"].keys():
+        written["motor"]["friction_tolerance"] = _MEASURED_TOLERANCE
     steer_inertia = _less(fork[_INERTIA], wheel[_INERTIA])
     differs = abs(steer_inertia.value - robot.body.steer_inertia) / steer_inertia.sigma
     if differs > _SIGNIFICANT and steer_inertia.sigma < _USEFUL * steer_inertia.value:

@@ -1,123 +1,53 @@
-"""The gateway service: Zenoh sessions for outsiders, and a separate one to the mesh."""
+"""The gateway service, which passes on what outsiders write."""
 
-import re
-from collections import deque
-from typing import Any
+from typing import TYPE_CHECKING
 
-import zenoh
-
-from tokay.errors import InputError
-from tokay.gateway import keys, rules
-from tokay.gateway.answers import Answers
-from tokay.gateway.door import Door
 from tokay.gateway.intake import Intake
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
-from tokay.runtime.mesh import Mesh, Subscription
-from tokay_schemas.robot import Robot
-from tokay_schemas.topics import HEALTH, REPLY, STATUS, TOPICS, Topic
+from tokay_schemas.messages import Command
+from tokay_schemas.topics import REPLY, STATUS
 
-_OUTBOUND_DEPTH = 256
-_SURVEY_EVERY = 10  # ticks
-_NEEDED: tuple[Topic[Any], ...] = (STATUS, *HEALTH.values())
+if TYPE_CHECKING:
+    from tokay.gateway.network import Network
+
 _MOVING = ("running", "stopping")
-_STAMP = re.compile(rb'"stamp_ns":(\d+)')
+_REPEAT_NS = 250_000_000
 
 
 class Gateway(Core):
-    """Copies topics out, and lets only valid messages on the outsiders' topics in.
+    """It repeats an estop until that is answered, as the supervisor may be restarting.
 
-    Its sessions share no link, so nothing else that a client writes can reach a service.
+    In lockstep there is no `network`, and clients write straight to the `intake`.
     """
 
-    def __init__(self, robot: Robot, port: int, mesh: Mesh) -> None:
-        for topic in rules.INBOUND:
-            topic.type.model_rebuild()  # now, and not in two threads at once
-        self._robot, self._mesh = robot, mesh
-        self._intake, self._heard = Intake(), Inbox()
-        self._answers = Answers(robot, self._heard)
-        try:
-            self._doors = [Door(robot, rules.for_clients(robot, port), self._intake)]
-        except zenoh.ZError:
-            where = keys.address(robot.gateway.listen, port)
-            raise InputError(f"the gateway cannot listen on {where}") from None
-        if router := robot.gateway.router:
-            self._doors.append(Door(robot, rules.for_fleet(robot, router), self._intake))
-        self._copied: dict[Topic[Any], Subscription] = {}
-        self._admitted_stamps: deque[int] = deque(maxlen=_OUTBOUND_DEPTH)
+    def __init__(self, intake: Intake, network: "Network | None") -> None:
+        self.intake, self._network = intake, network
         self._moving = False
-        self._ticks = 0
-        self._follow_heartbeats()  # A client that comes at once needs the nameplate.
+        self._estop: Command | None = None
+        self._estop_ns = 0
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
-        """Forward both ways, and answer queries."""
-        self._heard.now_ns = now_ns
-        self._copy_out()
-        if self._ticks % _SURVEY_EVERY == 0:
-            self._follow_demand()
-            self._follow_heartbeats()
-        self._ticks += 1
-        for door in self._doors:
-            door.answer(self._answers)
-        if status := self._heard.latest(STATUS):
+        """Forward both ways."""
+        if status := inbox.latest(STATUS):
             self._moving = status.mode in _MOVING
-        admitted = self._intake.take(now_ns, self._moving, inbox.dropped)
-        self._admitted_stamps.extend(message.stamp_ns for message in admitted)
-        for refusal in self._intake.refusals(now_ns):
-            self._publish(REPLY, refusal.model_dump_json().encode())
+        if any(reply.action == "estop" for reply in inbox.drain_all(REPLY)):
+            self._estop = None
+        admitted = self.intake.take(now_ns, self._moving, inbox.dropped)
+        if self._estop and now_ns - self._estop_ns > _REPEAT_NS:
+            admitted.append(self._estop.model_copy())
+        for message in admitted:
+            if isinstance(message, Command) and message.action == "estop":
+                self._estop, self._estop_ns = message, now_ns
+        if self._network:
+            self._network.serve(now_ns, admitted, self.intake.refusals(now_ns))
         return admitted
 
     def troubles(self) -> list[str]:
-        """A fleet's router that is away changes nothing, but the operator should know."""
-        router = self._robot.gateway.router
-        if router and not self._doors[-1].is_linked():
-            return [f"the gateway has no link to the router at {router}"]
-        return []
+        """Those of the network."""
+        return self._network.troubles() if self._network else []
 
     def close(self) -> None:
         """Hang up on the clients."""
-        for door in self._doors:
-            door.close()
-
-    def _copy_out(self) -> None:
-        for topic, subscription in self._copied.items():
-            for payload in subscription.take():
-                if topic in _NEEDED:
-                    self._heard.receive(topic, payload)
-                if not (topic in rules.INBOUND and self._came_from_outside(payload)):
-                    self._publish(topic, payload)
-
-    def _came_from_outside(self, payload: bytes) -> bool:
-        """Zenoh has shown such a message to the other clients already."""
-        stamp = _STAMP.search(payload)
-        return stamp is not None and int(stamp[1]) in self._admitted_stamps
-
-    def _publish(self, topic: Topic[Any], payload: bytes) -> None:
-        for door in self._doors:
-            door.publish(topic, payload)
-
-    def _follow_demand(self) -> None:
-        """Subscribe to a stream only if it is watched: each reader costs the 500 Hz loop a write.
-
-        Events are always copied, or a client that has just come would miss its reply.
-        """
-        for topic in TOPICS:
-            always = topic in _NEEDED or topic.rate_hz is None
-            wanted = always or any(door.is_watched(topic) for door in self._doors)
-            if wanted and topic not in self._copied:
-                self._copied[topic] = self._mesh.subscribe(topic, _OUTBOUND_DEPTH)
-            elif not wanted and topic in self._copied:
-                self._copied.pop(topic).close()
-
-    def _follow_heartbeats(self) -> None:
-        """A token of the service's own would outlast a freeze, until its lease ran out."""
-        name = self._robot.name
-        alive = {
-            keys.key(name, keys.ALIVE, service)
-            for service, topic in HEALTH.items()
-            if self._heard.latest(topic)
-        }
-        listener, *uplinks = self._doors
-        listener.show_tokens(alive | {keys.key(name, keys.NAMEPLATE)})
-        for uplink in uplinks:
-            uplink.show_tokens(alive)
+        if self._network:
+            self._network.close()

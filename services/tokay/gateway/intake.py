@@ -4,7 +4,7 @@ import json
 import re
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from threading import Lock
 from typing import Any
@@ -18,6 +18,8 @@ from tokay_schemas.topics import COMMAND, Topic
 
 _LANE_DEPTH = 4  # for each tick
 _REST_NS, _REST_NS_PER_BYTE = 200_000_000, 300  # after a large command: 5 s for the largest
+_STALL_NS, _BACKLOG_NS = 500_000_000, 500_000_000
+_ESTOP = re.compile(rb'"action"\s*:\s*"estop"')
 _MOST_ERRORS = 100  # Listing a million would take seconds.
 _FIELD = re.compile(rb'"(action|id)"\s*:\s*("(?:[^"\\]|\\.){0,400}")')
 
@@ -27,9 +29,15 @@ class Intake:
 
     So a flood can crowd out only its like, and never an estop. A large command takes long to
     read, here and in the services, so it waits its turn and is not read while the robot moves.
+
+    A message without a stamp gets the time of its arrival. What arrives just after a stall of this
+    process may have waited in a socket all along, so it counts as from before the stall.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], int] = time.monotonic_ns) -> None:
+        self._clock = clock
+        self._awake_ns: int | None = None
+        self._backlog_from_ns = self._backlog_until_ns = 0
         self._lock = Lock()
         self._arrivals = 0
         self._lanes: defaultdict[str, deque[tuple[int, Message]]] = defaultdict(
@@ -37,27 +45,29 @@ class Intake:
         )
         self._invalid: Counter[str] = Counter()
         self._refused: deque[tuple[bytes, Exception | str]] = deque(maxlen=_LANE_DEPTH)
-        self._large: deque[bytes] = deque(maxlen=1)
+        self._large: deque[tuple[bytes, int]] = deque(maxlen=1)
         self._last_large: dict[str, str] = {}
         self._rested_ns = 0
 
     def offer(self, topic: Topic[Any], payload: bytes) -> None:
         """Take a payload, in Zenoh's thread."""
+        waited_ns = self._backlog_ns()
         if len(payload) <= SMALL:
-            self._read(topic, payload)
-        elif topic is COMMAND and len(payload) <= LARGEST_COMMAND:
-            self._large.append(payload)
+            self._read(topic, payload, waited_ns)
+        elif topic is COMMAND and len(payload) <= LARGEST_COMMAND and not _is_an_estop(payload):
+            self._large.append((payload, waited_ns))
         else:
             self._refuse(topic, payload, f"it has more than {LARGEST_COMMAND:,} bytes")
 
     def take(self, now_ns: int, moving: bool, dropped: Counter[str]) -> list[Message]:
         """The admitted messages in the order of their arrival. The invalid add to `dropped`."""
+        self._backlog_ns()
         if self._large and moving:
-            self._turn_away(self._large.pop())
+            self._turn_away(*self._large.pop())
         elif self._large and now_ns >= self._rested_ns:
-            payload = self._large.pop()
+            payload, waited_ns = self._large.pop()
             self._rested_ns = now_ns + _REST_NS + _REST_NS_PER_BYTE * len(payload)
-            self._read(COMMAND, payload)
+            self._read(COMMAND, payload, waited_ns)
             self._last_large = _heading(payload)
         with self._lock:
             admitted = [entry for lane in self._lanes.values() for entry in lane]
@@ -74,14 +84,25 @@ class Intake:
                 refusal = {"stamp_ns": now_ns, "accepted": False, "reason": _in_words(cause)}
                 yield Reply.model_validate({"id": None} | _heading(payload) | refusal)
 
-    def _turn_away(self, payload: bytes) -> None:
+    def _backlog_ns(self) -> int:
+        """How long what arrives now may have waited. Each call shows that the process is awake."""
+        with self._lock:
+            now_ns = self._clock()
+            if self._awake_ns is not None and now_ns - self._awake_ns > _STALL_NS:
+                if self._awake_ns >= self._backlog_until_ns:
+                    self._backlog_from_ns = self._awake_ns
+                self._backlog_until_ns = now_ns + _BACKLOG_NS
+            self._awake_ns = now_ns
+            return now_ns - self._backlog_from_ns if now_ns < self._backlog_until_ns else 0
+
+    def _turn_away(self, payload: bytes, waited_ns: int) -> None:
         """A repeat needs only its id to get the answer that the supervisor remembers."""
         if "id" in (heading := _heading(payload)) and heading == self._last_large:
-            self._read(COMMAND, json.dumps(heading).encode())
+            self._read(COMMAND, json.dumps(heading).encode(), waited_ns)
         else:
             self._refused.append((payload, "it is busy with a mission; wait for it, or stop it"))
 
-    def _read(self, topic: Topic[Any], payload: bytes) -> None:
+    def _read(self, topic: Topic[Any], payload: bytes, waited_ns: int) -> None:
         try:
             fields = from_json(payload)
             message = topic.type.model_validate({"stamp_ns": 0} | fields)
@@ -89,24 +110,39 @@ class Intake:
             self._refuse(topic, payload, error)
             return
         if "stamp_ns" not in fields:
-            message.stamp_ns = time.monotonic_ns()
+            if waited_ns and topic is not COMMAND:
+                return  # Nothing says when it was measured.
+            message.stamp_ns = self._clock() - waited_ns
+        self._admit(message.action if isinstance(message, Command) else topic.name, message)
+
+    def _admit(self, lane: str, message: Message) -> None:
         with self._lock:
             self._arrivals += 1
-            lane = message.action if isinstance(message, Command) else topic.name
             self._lanes[lane].append((self._arrivals, message))
 
     def _refuse(self, topic: Topic[Any], payload: bytes, cause: Exception | str) -> None:
         with self._lock:
             self._invalid[f"{topic.name}: invalid"] += 1
-        if topic is COMMAND:
+        if topic is COMMAND and _is_an_estop(payload):  # It acts, whatever else is wrong with it.
+            fields = {"stamp_ns": self._clock(), "action": "estop"}
+            name = _heading(payload).get("id", "")
+            self._admit("faulty estop", Command.model_validate(fields | {"id": name[:64] or None}))
+        elif topic is COMMAND:
             self._refused.append((payload, cause))
+
+
+def _ends(payload: bytes) -> bytes:
+    return payload[:SMALL] + payload[max(SMALL, len(payload) - SMALL) :]
+
+
+def _is_an_estop(payload: bytes) -> bool:
+    return bool(_ESTOP.search(_ends(payload)))
 
 
 def _heading(payload: bytes) -> dict[str, str]:
     """A command's action and id, if they stand near either end, without reading it all."""
-    ends = payload[:SMALL] + payload[max(SMALL, len(payload) - SMALL) :]
     try:
-        return {name.decode(): from_json(text) for name, text in _FIELD.findall(ends)}
+        return {name.decode(): from_json(text) for name, text in _FIELD.findall(_ends(payload))}
     except ValueError:
         return {}
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from tokay.inner_loop.controllers import controller_of
 from tokay.inner_loop.demand import Demand, demands_of
 from tokay.inner_loop.observer import Observer
+from tokay.inner_loop.parking import ParkingBrake
 from tokay.inner_loop.state import Channel, Milestone, State
 from tokay.model.dynamics import Dynamics
 from tokay.model.kinematics import Kinematics
@@ -51,6 +52,7 @@ class InnerLoop(Core):
         self._steer_friction = [0.0] * 4
         self._wheels = Observer(dynamics.drive_inertia, gains.drive_observer)
         self._forks = Observer(dynamics.steer_inertia, gains.steer_observer)
+        self._brake = ParkingBrake(robot, self._drive.p_gain)
         self._steer_rate_limit = _STEER_RATE_HEADROOM * robot.limits.steer_rate
         self._stamp_ns = 0
         self._demand: Demand  # This and the odometry start from the first reading.
@@ -66,7 +68,8 @@ class InnerLoop(Core):
             self._start(stamp_ns, self._memo.load(Milestone) or _first_milestone(joints))
             standing = self._standing(stamp_ns, joints.steer_position)
             self._follow(standing, standing)
-        if not self._stamp_ns or dt > _LONGEST_GAP_S:
+        interrupted = not self._stamp_ns or dt > _LONGEST_GAP_S
+        if interrupted:
             self._start_observers(joints)
             dt = _LONGEST_STEP_S
         self._stamp_ns = stamp_ns
@@ -77,9 +80,9 @@ class InnerLoop(Core):
 
         setpoint = inbox.latest(SETPOINT)
         if setpoint is None:
-            self._go_on(self._braking(stamp_ns))
-            self._drive.relax(dt)
-            self._steer.relax(dt)
+            self._go_on(self._braking(stamp_ns, afresh=interrupted or joints.holding))
+            self._drive.relax(self._feedforward[0], dt)
+            self._steer.relax(self._feedforward[1], dt)
         elif setpoint is not demand.setpoint:
             self._go_on(setpoint)
             if not demand.setpoint.seq:  # The integral has been carrying what is now fed forward.
@@ -87,11 +90,16 @@ class InnerLoop(Core):
         if joints.holding:  # Take over from the bridge without a bump.
             self._shift_integral(joints.drive_effort, (0, 0, 0, 0))
             self._steer.integral = list(joints.steer_effort)
+        if self._demand.shares or joints.holding or interrupted:
+            self._brake.place = None
+        else:
+            self._brake.hold(joints.drive_position, self._drive.integral)
         drive, steer = self._torques(stamp_ns, dt if dt < _LONGEST_STEP_S else _LONGEST_STEP_S)
         yield Torque(
             stamp_ns=stamp_ns,
             drive=drive,
             steer=steer,
+            standing=self._demand.carrying,
             joints_seq=joints.seq,
             setpoint_seq=setpoint.seq if setpoint else None,
         )
@@ -105,6 +113,7 @@ class InnerLoop(Core):
         self._start(checkpoint.stamp_ns, state.milestone)
         self._follow(state.setpoint, state.before)
         self._steer_friction = state.steer_friction
+        self._brake.place, self._brake.stretch = state.parked_at, list(state.brake_stretch)
         for pacer, deadline_ns in zip(self._pacers, state.deadlines_ns):
             pacer.deadline_ns = deadline_ns
         for law, observer, saved in (
@@ -158,16 +167,19 @@ class InnerLoop(Core):
         now = self._controller.carrying(self._demand)
         self._drive.integral = [i + old - new for i, old, new in zip(integral, carried, now)]
 
-    def _braking(self, stamp_ns: int) -> Setpoint:
-        """The last setpoint, slowed along its own arc with the steering left where it is."""
+    def _braking(self, stamp_ns: int, afresh: bool) -> Setpoint:
+        """The last setpoint, slowed along its own arc with the steering left where it is.
+
+        If the joints have moved without this loop, it starts `afresh`: at rest, where they are.
+        """
         last = self._demand.setpoint
         speed = self._kinematics.speed(last.twist)
         elapsed = min(max(stamp_ns - last.stamp_ns, 0) / 1e9, _LONGEST_STEP_S)
         loss = _BRAKING * self._robot.limits.wheel_acceleration * elapsed
-        kept = 1 - loss / speed if speed > loss else 0.0
+        kept = 1 - loss / speed if speed > loss and not afresh else 0.0
         twist = kept * last.twist[0], kept * last.twist[1], kept * last.twist[2]
         standing = self._standing(stamp_ns, self._forks.angles)
-        angles = standing.steer_angle if last.seq else last.steer_angle
+        angles = standing.steer_angle if last.seq or afresh else last.steer_angle
         return standing.model_copy(
             update={"twist": twist, "load": last.load, "steer_angle": angles}
         )
@@ -200,6 +212,8 @@ class InnerLoop(Core):
     def _reports(self, joints: Joints) -> list[Message]:
         stamp_ns, drive, steer = joints.stamp_ns, joints.drive_position, joints.steer_position
         self._odometry_pacer.due(stamp_ns)
+        if not joints.complete:  # Some angles are old, and would make up a motion.
+            return []
         x, y, heading = pose = self._odometry.update(drive, steer)
         reports: list[Message] = [Odometry(stamp_ns=stamp_ns, x=x, y=y, heading=heading)]
         if self._terms_pacer.due(stamp_ns):
@@ -225,6 +239,8 @@ class InnerLoop(Core):
             drive=drive,
             steer=steer,
             steer_friction=self._steer_friction,
+            parked_at=self._brake.place,
+            brake_stretch=self._brake.stretch,
             deadlines_ns=[pacer.deadline_ns for pacer in self._pacers],
         )
 

@@ -6,7 +6,7 @@ from math import radians
 from tokay.model.dynamics import Dynamics
 from tokay.model.kinematics import Kinematics
 from tokay.model.reduced import ReducedModel, pairs
-from tokay_schemas.messages import Setpoint
+from tokay_schemas.messages import Quad, Setpoint
 from tokay_schemas.robot import Robot
 
 _AT_REST = 1e-9
@@ -32,7 +32,7 @@ class Demand:
     drive_acceleration: list[float]
     drive_inertial: list[float]
     drive_load: list[float]
-    carrying: list[float]
+    carrying: Quad
     steer_angle: list[float]
     steer_inertial: list[float]
     steer_friction: list[float]
@@ -56,7 +56,7 @@ class IndependentDemands:
         accelerations = [a / radius for a, radius in zip(speeding, self._radii)]
         # Gravity and thrust act at the centre, so each wheel meets a quarter of them.
         pushes = self._kinematics.rolling_speeds((*setpoint.load, 0), angles)
-        carrying = [-push * dynamics.radius / 4 for push in pushes]
+        a, b, c, d = carrying = [-push * dynamics.radius / 4 for push in pushes]
         elapsed = max(_SETPOINT_PERIOD_S, (setpoint.stamp_ns - before.stamp_ns) / 1e9)
         return Demand(
             setpoint=setpoint,
@@ -68,7 +68,7 @@ class IndependentDemands:
                 for share, acceleration in zip(shares or rolling, accelerations)
             ],
             drive_load=[dynamics.friction(w) + torque for w, torque in zip(speeds, carrying)],
-            carrying=carrying,
+            carrying=(a, b, c, d),
             steer_angle=[self._as_read(*pair) for pair in zip(angles, self.steer_zeros)],
             steer_inertial=[
                 dynamics.steer_inertia * (new - old) / elapsed

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from math import copysign
 
 from tokay.inner_loop.observer import Observer
+from tokay.model.holding import HOLDING_SHARE
 from tokay_schemas.messages import ChannelTerms, Quad
 from tokay_schemas.robot import Motor
 
 _SHARING_RATE = 30.0  # 1/s
-_LASTING_SHARE = 0.16  # of the stall torque; more than any planned load
 _RELAXING_RATE = 1.0  # N·m/s
 
 
@@ -47,10 +47,16 @@ class Law(ABC):
         step = min(1.0, _SHARING_RATE * dt)
         self.integral = [i + step * (g * shared - i) for g, i in zip(shares, self.integral)]
 
-    def relax(self, dt: float) -> None:
-        """Ease an integral that pushes against a jam down to what a servo can give for ever."""
-        most, step = _LASTING_SHARE * self._stall_torque, _RELAXING_RATE * dt
-        self.integral = [i - copysign(step, i) if abs(i) > most else i for i in self.integral]
+    def relax(self, feedforward: Sequence[float], dt: float) -> None:
+        """Ease a torque that pushes against a jam down to what a servo can give for ever.
+
+        The planner accepts no slope on which standing could take more than that.
+        """
+        most, step = HOLDING_SHARE * self._stall_torque, _RELAXING_RATE * dt
+        self.integral = [
+            i - copysign(step, i + f) if abs(i + f) > most else i
+            for i, f in zip(self.integral, feedforward)
+        ]
 
     def terms(self, observer: Observer, feedforward: Sequence[float]) -> ChannelTerms:
         """The parts of the last step's torques."""

@@ -32,4 +32,6 @@ class State(BaseModel):
     drive: Channel
     steer: Channel
     steer_friction: list[float]
+    parked_at: Quad | None = None
+    brake_stretch: list[float] = [0.0] * 4
     deadlines_ns: list[int]

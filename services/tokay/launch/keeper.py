@@ -3,10 +3,9 @@
 from collections import defaultdict, deque
 
 from tokay.launch.children import Children
-from tokay.launch.processes import FROZEN_AFTER_S, PROCESSES
+from tokay.launch.processes import PROCESSES
 
 _STARTING_S = 60.0
-_STARVED_AFTER_S = 10.0  # An ordinary process may have to wait long for a busy computer.
 _MOST_RESTARTS, _WITHIN_S = 5, 120.0
 _INSIST_EVERY_S = 5.0
 
@@ -26,8 +25,7 @@ class Keeper:
 
     def heard(self, name: str) -> None:
         """A service's heartbeat has come."""
-        patience_s = FROZEN_AFTER_S if PROCESSES[name].priority else _STARVED_AFTER_S
-        self._deadline_s[name] = self._clock_s + patience_s
+        self._deadline_s[name] = self._clock_s + PROCESSES[name].frozen_after_s
 
     def poll(self, dt: float, insist: bool) -> dict[str, str]:
         """Restart what needs it. Returns the services that it has given up on, with the cause.

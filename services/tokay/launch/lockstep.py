@@ -1,26 +1,28 @@
 """The lockstep runner: the same cores in one process, on simulated time."""
 
+import json
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from typing import Any
 
 from tokay.errors import DeviceError
-from tokay.launch.processes import FROZEN_AFTER_S, PROCESSES, Surroundings, role_of
+from tokay.launch.processes import PROCESSES, Surroundings, role_of
 from tokay.launch.rehearsal import Director
 from tokay.launch.setup import Setup
+from tokay.launch.spooler import Spooler
 from tokay.runtime.core import Core, Outputs, Role
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.pacer import Pacer
 from tokay.simulator.core import Simulator
 from tokay.simulator.links import MemoryLink
 from tokay_schemas.messages import Action, Command, Health, Message, Status
-from tokay_schemas.topics import HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
+from tokay_schemas.topics import COMMAND, HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
 
 Observer = Callable[[Any], None]
 
 _EPOCH_NS = 1_000_000_000
-_POLL_NS = 50_000_000
+_POLL_NS, _RESUME_EVERY_NS = 10_000_000, 50_000_000
 _START_UP_NS = 1_500_000_000  # of a restarted process
 _HOP_NS = 250_000  # from one process to the next, with its computation, as in real time
 _STAGGER_NS = 2_000_000  # between the slower services' ticks, which stands for their hops
@@ -43,7 +45,9 @@ class _Member:
     inbox: Inbox
     pacer: Pacer
     heartbeat: Pacer
+    started_ns: int
     frozen: bool = False
+    killed: bool = False
 
 
 @dataclass
@@ -55,10 +59,12 @@ class _Route:
 
 
 class Lockstep:
-    """The whole stack but the gateway. The servo bus keeps the time, as its packets take time."""
+    """The whole stack, with no network. The servo bus keeps the time, as its packets take time."""
 
     def __init__(self, setup: Setup) -> None:
-        self._around = around = Surroundings(setup, lambda: self._link, _AtOnce())
+        self._around = around = Surroundings(
+            setup, lambda: self._link, _AtOnce(), lambda: self.now_ns
+        )
         simulator = PROCESSES["simulator"].build(around)
         assert isinstance(simulator, Simulator)
         self.simulator = simulator
@@ -66,7 +72,6 @@ class Lockstep:
         cores = {
             name: simulator if name == "simulator" else process.build(around)
             for name, process in PROCESSES.items()
-            if name != "gateway"
         }
         # Start on the physics' own grid, however long setting up the servos took.
         start_ns = self._link.clock_ns + -self._link.clock_ns % _STAGGER_NS
@@ -74,7 +79,7 @@ class Lockstep:
         for index, (name, core) in enumerate(cores.items()):
             role, first_ns = role_of(name, setup), start_ns + index * _STAGGER_NS
             pacers = Pacer(role.rate_hz, first_ns), Pacer(HEALTH[name].rate_hz or 1, first_ns)
-            self.members[name] = _Member(role, core, role.new_inbox(), *pacers)
+            self.members[name] = _Member(role, core, role.new_inbox(), *pacers, start_ns)
         self._bridge = self.members["servo_bridge"]
         self._others = [member for member in self.members.values() if member is not self._bridge]
         self._next_other_ns = start_ns
@@ -85,6 +90,8 @@ class Lockstep:
         self.observe(STATUS, lambda status: setattr(self, "status", status))
         self._director = Director(setup.rehearsal)
         self._restart_ns: dict[str, int] = {}
+        self._polled_ns = self._resumed_ns = start_ns
+        self._socket: list[bytes] = []
 
     @property
     def now_ns(self) -> int:
@@ -96,8 +103,12 @@ class Lockstep:
         self._routes[topic].observers.append(observer)
 
     def command(self, action: Action) -> None:
-        """Act as an operator."""
+        """Command as a launcher does, which is inside the mesh."""
         self.publish([Command(stamp_ns=self.now_ns, action=action)])
+
+    def request(self, **fields: Any) -> None:
+        """Command as a client does. It waits for a frozen gateway, and is lost on a dead one."""
+        self._socket.append(json.dumps(fields).encode())
 
     def step(self) -> None:
         """One cycle of the servo bridge, and all that is due before and during it."""
@@ -114,12 +125,27 @@ class Lockstep:
 
     def run(self, seconds: float) -> None:
         """Step for this long, or until the mission has ended or the robot has fallen."""
+        self.run_until(lambda: bool(self.status.outcome or self.simulator.fell), seconds)
+
+    def run_until(self, is_done: Callable[[], bool], seconds: float) -> None:
+        """Step for this long, or until `is_done`, which is asked a hundred times a second."""
         end_ns, link = self.now_ns + seconds * 1e9, self._link
-        while link.clock_ns < end_ns and not (self.status.outcome or self.simulator.fell):
+        while link.clock_ns < end_ns and not is_done():
             self._play_launcher()
             poll_end_ns = min(end_ns, link.clock_ns + _POLL_NS)
             while link.clock_ns < poll_end_ns:
                 self.step()
+
+    def restart(self, name: str) -> None:
+        """Put a new process in a service's place. What waited for the old one is lost."""
+        member = self.members[name]
+        member.core = PROCESSES[name].build(self._around)
+        member.inbox.clear()
+        member.frozen = member.killed = False
+        member.started_ns = member.heartbeat.deadline_ns = self.now_ns
+        self._restart_ns.pop(name, None)
+        if name == "gateway":
+            self._socket.clear()
 
     def close(self) -> None:
         """Let each core finish, the logger with all that was sent."""
@@ -136,27 +162,29 @@ class Lockstep:
     def _play_launcher(self) -> None:
         """Kill, freeze and restart services, as the real-time launcher would."""
         now_ns, restart_ns = self.now_ns, self._restart_ns
+        if self._director.stalled:  # The launcher's clock stands still too.
+            for name in restart_ns:
+                restart_ns[name] += now_ns - self._polled_ns
+        self._polled_ns = now_ns
         for deed, name in self._director.due(self.status, now_ns):
-            if (member := self.members.get(name)) is None:
-                continue  # There is no gateway to harm.
-            if deed != "thaw":
-                member.frozen = True
-                noticed_s = FROZEN_AFTER_S if deed == "freeze" else 0
-                restart_ns[name] = now_ns + round(noticed_s * 1e9) + _START_UP_NS
-            elif restart_ns.get(name, 0) - now_ns > _START_UP_NS:
-                member.frozen = False
-                del restart_ns[name]
-        for name in [name for name, due_ns in restart_ns.items() if due_ns <= now_ns]:
-            member = self.members[name]
-            try:
-                member.core = PROCESSES[name].build(self._around)
-            except DeviceError:
-                restart_ns[name] = self.now_ns + _START_UP_NS
+            if (member := self.members[name]).killed:
                 continue
-            member.inbox.clear()
-            member.frozen = False
-            del restart_ns[name]
-        if self._director.resumes and self.status.mode == "hold":
+            member.frozen, member.killed = deed != "thaw", deed == "kill"
+            if member.frozen:
+                noticed_s = 0 if member.killed else PROCESSES[name].frozen_after_s
+                restart_ns[name] = now_ns + round(noticed_s * 1e9) + _START_UP_NS
+            else:
+                restart_ns.pop(name, None)
+        for name, due_ns in list(restart_ns.items()):
+            self.members[name].killed = due_ns - now_ns <= _START_UP_NS
+            if due_ns <= now_ns:
+                try:
+                    self.restart(name)
+                except DeviceError:
+                    restart_ns[name] = self.now_ns + _START_UP_NS
+        wanted = self._director.resumes and self.status.mode == "hold"
+        if wanted and now_ns - self._resumed_ns >= _RESUME_EVERY_NS and not self._director.stalled:
+            self._resumed_ns = now_ns
             self.command("resume")
 
     def _deliver(self, route: _Route, message: Message) -> None:
@@ -183,10 +211,13 @@ class Lockstep:
         if member.frozen:
             return ()
         member.inbox.now_ns = now_ns
+        while self._socket and isinstance(member.core, Spooler):
+            member.core.intake.offer(COMMAND, self._socket.pop(0))
         if now_ns >= member.heartbeat.deadline_ns and member.heartbeat.due(now_ns):
             missed, dropped = member.pacer.missed, member.inbox.dropped
             health = Health(
                 stamp_ns=now_ns,
+                started_ns=member.started_ns,
                 missed_ticks=missed,
                 dropped=dropped,
                 troubles=member.core.troubles(),

@@ -25,6 +25,8 @@ _NAMEPLATE_S = 2.0
 _POLL_S = 0.02
 _REPEAT_S, _REPEAT_LARGE_S = 0.1, 5.0
 _SLOWEST_LINK = 500_000  # bytes a second
+_URGENT = ("resume", "detach")  # These are dangerous when they come as a surprise.
+_URGENT_S = 2.0
 _DEPTH = 1024  # others' replies come too
 
 
@@ -72,9 +74,14 @@ class Operator:
             return status
         raise self._silence()
 
-    def command(self, action: Action, **fields: Any) -> Reply:
-        """Repeat a command until it is answered. Its id makes it act once."""
+    def command(self, action: Action, asked_s: float | None = None, **fields: Any) -> Reply:
+        """Repeat a command until it is answered. Its id makes it act once.
+
+        `asked_s` is when the operator asked for it, on the monotonic clock, if that was earlier.
+        """
         command_id = uuid.uuid4().hex
+        if action in _URGENT:
+            return self._command_at_once(action, command_id, asked_s or time.monotonic())
         payload = json.dumps({"action": action, "id": command_id, **fields}, separators=(",", ":"))
         if len(payload) > LARGEST_COMMAND:
             raise InputError(
@@ -93,12 +100,7 @@ class Operator:
 
         if reply := self._await(REPLY, lambda r: r.id == command_id, send, 2 * travel_s):
             return reply
-        if self._has_role and self._await(STATUS, lambda _: True):
-            raise TokayError(
-                f"{action} got no answer, though {self.name} can be watched; only a certificate "
-                "that is among its `gateway.operators` may command"
-            )
-        raise self._silence()
+        raise self._unanswered(action)
 
     def subscribe(self, topic: Topic[Any], depth: int = 1) -> Subscription:
         """Keep the newest messages of one of the robot's topics."""
@@ -111,6 +113,38 @@ class Operator:
     def close(self) -> None:
         """Hang up."""
         self._session.close()  # type: ignore[no-untyped-call]
+
+    def _command_at_once(self, action: Action, command_id: str, asked_s: float) -> Reply:
+        """It carries the robot's own time, so no delay on the way can hide that it is late."""
+        give_up_s, sent = asked_s + _URGENT_S, False
+
+        def send() -> None:
+            nonlocal sent
+            for answer in self._session.get(keys.key(self.name, keys.CLOCK), timeout=_REPEAT_S * 5):
+                if answer.ok and time.monotonic() < give_up_s:
+                    fields = {"action": action, "id": command_id}
+                    fields |= json.loads(answer.ok.payload.to_bytes())
+                    self._session.put(COMMAND.key(self.name), json.dumps(fields))
+                    sent = True
+                    time.sleep(_REPEAT_S)
+
+        extra_s = give_up_s + 2 * COMMAND.max_age_s - time.monotonic() - _PATIENCE_S
+        if reply := self._await(REPLY, lambda r: r.id == command_id, send, extra_s):
+            return reply
+        if sent:
+            raise self._unanswered(action)
+        raise TokayError(
+            f"{action} was not sent: {self.name} was not reached at {self.where} within "
+            f"{_URGENT_S:g} s, and to act late would be dangerous; ask again"
+        )
+
+    def _unanswered(self, action: Action) -> TokayError:
+        if self._has_role and self._await(STATUS, lambda _: True):
+            return TokayError(
+                f"{action} got no answer, though {self.name} can be watched; only a certificate "
+                "that is among its `gateway.operators` may command"
+            )
+        return self._silence()
 
     def _read_nameplate(self) -> str:
         """Never guess behind a router: the one robot that is on may be the wrong one."""

@@ -1,5 +1,6 @@
 """The one table of processes. Each builder imports its service, so a process loads only its own."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from tokay.runtime.mesh import Mesh
     from tokay.servo_bridge.link import Link
 
-FROZEN_AFTER_S = 2.0  # without a heartbeat, after which a service is killed and restarted
 _RUN_FORMAT = 1
 
 
@@ -28,6 +28,7 @@ class Surroundings:
     setup: Setup
     open_link: "Callable[[], Link]"
     executor: Executor
+    clock: Callable[[], int] = time.monotonic_ns
     mesh: "Mesh | None" = None
 
     def memo(self, service: str) -> Memo:
@@ -44,6 +45,11 @@ class Process:
     stops: int
     priority: int | None = None
     on_control_core: bool = False
+
+    @property
+    def frozen_after_s(self) -> float:
+        """Without a heartbeat for so long, it is restarted. One without priority may just starve."""
+        return 2.0 if self.priority else 10.0
 
 
 def _simulator(around: Surroundings) -> Core:
@@ -98,12 +104,11 @@ def _supervisor(around: Surroundings) -> Core:
     from tokay.supervisor.dispatcher import Dispatcher
     from tokay.supervisor.left_running import fan_is_running
     from tokay.supervisor.standing import Standing
+    from tokay.supervisor.used_commands import UsedCommands
     from tokay.supervisor.watch import Watch
 
     setup, robot = around.setup, around.setup.robot
-    helpers: tuple[str, ...] = ("logger",)
-    if around.mesh:
-        helpers += ("gateway",) if setup.host else ("gateway", "launcher")
+    helpers = ("logger", "gateway", *(["launcher"] if around.mesh and not setup.host else []))
 
     def equip(site: Site) -> tuple[Watch, AdhesionControl | None]:
         watch = Watch(robot, site.surface.tilt_deg > 0, helpers)
@@ -116,8 +121,9 @@ def _supervisor(around: Surroundings) -> Core:
         first = Standing.found_hanging(setup.site)
     elif not setup.stays_up:
         first.start_by_itself(setup.hardware)
+    used = UsedCommands(setup.memo_file("commands"))
     kind = Dispatcher if setup.stays_up else Supervisor
-    return kind(equip, around.memo("supervisor"), first, setup.hardware)
+    return kind(equip, around.memo("supervisor"), used, first, setup.hardware)
 
 
 def _logger(around: Surroundings) -> Core:
@@ -148,12 +154,16 @@ def _logger(around: Surroundings) -> Core:
 
 def _gateway(around: Surroundings) -> Core:
     from tokay.gateway.core import Gateway
+    from tokay.gateway.intake import Intake
     from tokay.launch.spooler import Spooler
     from tokay.runtime.missions import Missions
 
-    setup = around.setup
-    assert around.mesh, "lockstep has no gateway"
-    gateway = Gateway(setup.robot, setup.port, around.mesh)
+    setup, intake, network = around.setup, Intake(around.clock), None
+    if around.mesh:
+        from tokay.gateway.network import Network
+
+        network = Network(setup.robot, setup.port, around.mesh, intake)
+    gateway = Gateway(intake, network)
     return Spooler(gateway, Missions(setup.workspace) if setup.stays_up else None)
 
 

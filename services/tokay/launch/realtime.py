@@ -80,7 +80,7 @@ class _Launcher:
             self._listen()
             display(self._inbox.latest(STATUS), self._inbox.latest(PROGRESS))
             must_stay = self._setup.must_stay()
-            lost = self._keeper.poll(_POLL_S, insist=must_stay)
+            lost = self._keeper.poll(0.0 if self._director.stalled else _POLL_S, insist=must_stay)
             ending = ending or self._ending(signals, lost)
             if ending and not must_stay:
                 return ending

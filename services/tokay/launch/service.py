@@ -93,7 +93,7 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
         executor = ThreadPoolExecutor(2, initializer=scheduling.leave)
         stack.callback(executor.shutdown, wait=False)
         open_link = partial(_open_link, setup, leaving.is_due)
-        leaving.core = core = process.build(Surroundings(setup, open_link, executor, mesh))
+        leaving.core = core = process.build(Surroundings(setup, open_link, executor, mesh=mesh))
         stack.callback(core.close)
         stack.callback(leaving.close)
         shell.prepare()

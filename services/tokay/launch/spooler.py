@@ -1,5 +1,6 @@
 """Keeping the missions that come through the gateway off the mesh."""
 
+from tokay.gateway.core import Gateway
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.missions import Missions, ticket_of
@@ -12,8 +13,9 @@ class Spooler(Core):
     Without `missions` the stack takes none, and the supervisor says so.
     """
 
-    def __init__(self, gateway: Core, missions: Missions | None) -> None:
+    def __init__(self, gateway: Gateway, missions: Missions | None) -> None:
         self._gateway, self._missions = gateway, missions
+        self.intake = gateway.intake
         self._unwritten: list[tuple[str, Command]] = []
         self._trouble = ""
 

@@ -7,16 +7,14 @@ slide, and of F·h/a not to tip; on an overhang, its own weight comes on top. A 
 pressing force that there is, over the one that it needs.
 """
 
-from math import cos, exp, hypot, radians, sin, sqrt
+from math import cos, hypot, radians, sin, sqrt
 from typing import NamedTuple
 
-from tokay.model.dynamics import Dynamics
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
 GRAVITY = 9.81
-_TAKE_BACK_S = 0.4  # from losing the bus until the thrust is automatic again
-_COAST_S, _COAST_DISTANCE = 2.0, 0.025  # how far free wheels may run away, and in how long
+HOLDING_SHARE = 0.18  # of the stall torque, which a standing servo may give for ever
 
 
 class _Case(NamedTuple):
@@ -35,8 +33,8 @@ class Holding:
         self._robot, self._friction = robot, surface.friction
         self._settings = settings = robot.adhesion
         weight, tilt = robot.body.mass * GRAVITY, radians(surface.tilt_deg)
-        self._downhill, self._pressing = weight * sin(tilt), weight * cos(tilt)
-        self._masses = 1 - settings.mass_tolerance, 1 + settings.mass_tolerance
+        self.downhill, self._pressing = weight * sin(tilt), weight * cos(tilt)
+        self.masses = 1 - settings.mass_tolerance, 1 + settings.mass_tolerance
         # The chassis may accelerate this much in any direction, along and across its path.
         self.acceleration = 2 * robot.limits.wheel_acceleration
         geometry = robot.geometry
@@ -48,16 +46,16 @@ class Holding:
 
     def best_thrust(self, heading: float) -> float:
         """The thrust that leaves the least to the wheels."""
-        return min(max(0.0, self._downhill * cos(heading)), self.most_thrust)
+        return min(max(0.0, self.downhill * cos(heading)), self.most_thrust)
 
     def load(self, heading: float, thrust: float, mass: float = 1.0) -> tuple[float, float]:
         """Gravity plus thrust along the surface, in the body frame. `mass` scales the weight."""
-        downhill = mass * self._downhill
+        downhill = mass * self.downhill
         return thrust - downhill * cos(heading), downhill * sin(heading)
 
     def extreme_loads(self, heading: float, thrust: float) -> list[tuple[float, float]]:
         """The load of the lightest and of the heaviest robot within the mass tolerance."""
-        return [self.load(heading, thrust, mass) for mass in self._masses]
+        return [self.load(heading, thrust, mass) for mass in self.masses]
 
     def margin(self, heading: float, pull: float, thrust: float) -> tuple[float, str]:
         """The margin after the worst single fault, and that fault."""
@@ -78,31 +76,16 @@ class Holding:
     def most_pull(self, heading: float, thrust: float) -> float:
         """The most that the fan gives and the lowest servo's shaft bears; 0 if none is bearable."""
         force = max(
-            self._along(heading, share * thrust, m) for share in (0, 1) for m in self._masses
+            self._along(heading, share * thrust, m) for share in (0, 1) for m in self.masses
         )
         radial, axial = self._settings.shaft_radial_load, self._settings.shaft_axial_load
         if force / 4 > min(radial, axial):
             return 0.0
-        pressing = max(mass * self._pressing for mass in self._masses)
+        pressing = max(mass * self._pressing for mass in self.masses)
         bearable = (
             4 * sqrt(radial**2 - (force / 4) ** 2) - sqrt(2) * force * self._tipping - pressing
         )
         return max(0.0, min(self.fan_limit, bearable))
-
-    def coasting_limit(self) -> float:
-        """The force along the wheels that the gearboxes all but hold when the servos coast."""
-        motor, dynamics = self._robot.motor, Dynamics(self._robot)
-        radius, inertia = dynamics.radius, dynamics.drive_inertia
-        rate = max(motor.viscous_friction / inertia, 1e-3)
-        travel = (_COAST_S - (1 - exp(-rate * _COAST_S)) / rate) / rate / inertia  # rad for 1 N·m
-        return 4 * (motor.dry_friction + _COAST_DISTANCE / radius / travel) / radius
-
-    def brief_coasting_limit(self) -> float:
-        """The same for a force that ends when the supervisor takes back the thrust."""
-        dynamics = Dynamics(self._robot)
-        mass = 4 * dynamics.drive_inertia / dynamics.radius**2
-        friction = 4 * self._robot.motor.dry_friction / dynamics.radius
-        return friction + mass * 2 * _COAST_DISTANCE / _TAKE_BACK_S**2
 
     def _along(self, heading: float, thrust: float, mass: float) -> float:
         inertial = mass * self._robot.body.mass * self.acceleration
@@ -116,7 +99,7 @@ class Holding:
             ("a slippery patch", 1.0, 1.0, 1 - settings.grip_loss),
         )
         for fault, fan_share, thrust_share, grip_share in faults:
-            for mass in self._masses:
+            for mass in self.masses:
                 along, pressing = (
                     self._along(heading, thrust_share * thrust, mass),
                     mass * self._pressing,

@@ -7,6 +7,7 @@ from math import hypot, inf
 from pydantic import BaseModel
 
 from tokay.model.frames import between, compose
+from tokay.outer_loop.jump_gate import JumpGate
 from tokay_schemas.messages import Odometry, Planar, PoseFix
 
 _HISTORY = 256  # odometry messages: more than a fix's maximum age
@@ -20,7 +21,7 @@ _BLIND_S = 0.1
 _BLIND_SIGMAS = 0.005, 0.02  # m and rad, after a gap in the odometry, or a restart
 _USUAL_SLIP = 0.005  # m/s
 _TRUSTED_GAIN, _SLIP_FILTER_S = 0.99, 0.15
-_GATE_POSITION, _GATE_HEADING, _GATE_SIGMAS = 0.03, 0.15, 5
+_GATE_HEADING, _GATE_SIGMAS = 0.15, 5
 
 
 class Anchor(BaseModel):
@@ -29,6 +30,8 @@ class Anchor(BaseModel):
     by_odometry: Planar
     in_world: Planar
     has_fixes: bool
+    last_fix_ns: int | None = None
+    unfixed_travel: float = 0.0
 
 
 class Estimator:
@@ -53,6 +56,7 @@ class Estimator:
         self.pose = start
         self.last_fix_ns: int | None = None
         self.rejected = 0
+        self.unfixed_travel = 0.0  # m that the wheels have rolled since the last fix
         self._reach = reach
         self._tracker_to_chassis = between(tracker, (0.0, 0.0, 0.0))
         self._stamps: deque[int] = deque(maxlen=_HISTORY)
@@ -61,9 +65,11 @@ class Estimator:
         self._anchor = (0.0, 0.0, 0.0), start
         self._position_sigma = self._heading_sigma = inf
         self._slip = 0j
+        self._gate = JumpGate()
         if saved:
             self.pose = saved.in_world
             self._anchor = saved.by_odometry, saved.in_world
+            self.last_fix_ns, self.unfixed_travel = saved.last_fix_ns, saved.unfixed_travel
             if saved.has_fixes:
                 self._position_sigma, self._heading_sigma = _BLIND_SIGMAS
 
@@ -78,6 +84,8 @@ class Estimator:
             by_odometry=self._track[-1],
             in_world=self.pose,
             has_fixes=self._position_sigma < inf,
+            last_fix_ns=self.last_fix_ns,
+            unfixed_travel=self.unfixed_travel,
         )
 
     def add_fix(self, fix: PoseFix) -> None:
@@ -93,6 +101,7 @@ class Estimator:
             x, y, heading = self._track[-1]
             travel = hypot(here[0] - x, here[1] - y, self._reach * (here[2] - heading))
             elapsed = (odometry.stamp_ns - self._stamps[-1]) / 1e9
+            self.unfixed_travel += travel
             travel += _CREEP * elapsed
             if elapsed > _BLIND_S:
                 self._position_sigma += _BLIND_SIGMAS[0]
@@ -121,10 +130,9 @@ class Estimator:
         expected = self._in_world(then)
         measured = compose((fix.x, fix.y, fix.heading), self._tracker_to_chassis)
         forward, left, turn = between(expected, measured)
-        if (
-            hypot(forward, left) > _GATE_POSITION + _GATE_SIGMAS * self._position_sigma
-            or abs(turn) > _GATE_HEADING + _GATE_SIGMAS * self._heading_sigma
-        ):
+        turned = abs(turn) > _GATE_HEADING + _GATE_SIGMAS * self._heading_sigma
+        spread = _GATE_SIGMAS * self._position_sigma
+        if turned or self._gate.is_a_jump(hypot(forward, left), spread, self.unfixed_travel):
             self.rejected += 1
             return
         gain, self._position_sigma = _blend(self._position_sigma, _FIX_POSITION_NOISE)
@@ -137,7 +145,7 @@ class Estimator:
             self._slip += (drift - self._slip) * elapsed / (elapsed + _SLIP_FILTER_S)
         else:
             self._slip = 0j
-        self.last_fix_ns, self.rejected = fix.stamp_ns, 0
+        self.last_fix_ns, self.rejected, self.unfixed_travel = fix.stamp_ns, 0, 0.0
 
     def _odometry_at(self, stamp_ns: int) -> Planar | None:
         """None inside a gap, where nothing says how the robot moved."""

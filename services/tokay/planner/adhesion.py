@@ -8,8 +8,9 @@ import numpy as np
 
 from tokay.errors import Location, PlanError
 from tokay.model.frames import wrap
-from tokay.model.holding import Holding
+from tokay.model.holding import HOLDING_SHARE, Holding
 from tokay.planner.arrays import Floats, Ints
+from tokay.planner.coasting import Coasting
 from tokay.planner.legs import Legs
 from tokay.planner.plan import POSE, STEER, TIME, Plan, Setting
 from tokay.planner.route import Event
@@ -71,8 +72,10 @@ def wheel_loads(legs: Legs, events: list[Event], holding: Holding) -> Floats:
     return _along_wheels(np.array(loads).reshape(-1, 2, 2)[index], legs.steer)
 
 
-def check_grip(plan: Plan, holding: Holding, robot: Robot, steps: list[Location]) -> Grip:
-    """Check every heading and steering angle that the plan passes through.
+def check_grip(
+    plan: Plan, holding: Holding, robot: Robot, steps: list[Location], doubt: float
+) -> Grip:
+    """Check every heading and steering angle that the plan passes through, give or take `doubt`.
 
     Raises:
         PlanError: With the numbers, at the first step that the robot cannot hold.
@@ -111,38 +114,40 @@ def check_grip(plan: Plan, holding: Holding, robot: Robot, steps: list[Location]
             location = steps[plan.settings[which[first] - 1][2]] if is_set else where(rows[first])
             raise PlanError(str(error), location) from None
 
-    if not robot.adhesion.watchdog_holds:
-        moving, wheels = index[: len(times)], np.column_stack(steer)
-        if runaway := _runaway(holding, postures, moving, wheels, plan.step[knot]):
-            raise PlanError(runaway[1], where(runaway[0]))
+    angles = np.column_stack([heading, *steer])
+    rates = np.diff(angles, axis=0, prepend=angles[:1])
+    rates /= np.diff(times, prepend=times[0]).clip(1e-6)[:, None]
+    rates = np.pad(rates, ((0, len(made_at)), (0, 0)))
+    thrusts = np.array([_thrust(holding, posture) for posture in postures])[index]
+    coasting = Coasting(robot)
+    forces = coasting.rolling_forces(holding, thrusts, angles[rows], rates, doubt)
+    if (too_much := forces > coasting.holds).any():
+        first = int(too_much.argmax())
+        same = (plan.step[knot[rows]] == plan.step[knot[rows[first]]]) & (which == which[first])
+        worst = int(np.where(same, forces, 0).argmax())
+        posture = postures[index[worst]]
+        is_set = posture.setting.thrust is not None
+        raise PlanError(
+            _runaway(posture, thrusts[worst], forces[worst], coasting.holds, robot),
+            steps[plan.settings[which[first] - 1][2]] if is_set else where(rows[first]),
+        )
     margin, fault, _ = min(grips)
     return Grip(margin, fault, min(g[2] for g in grips), max(g[2] for g in grips))
 
 
-def _runaway(
-    holding: Holding, postures: list[_Posture], index: Ints, steer: Floats, step: Ints
-) -> tuple[int, str] | None:
-    """The first row at which the robot would roll away if its servos coasted, and why."""
-    cases = (
-        (False, holding.coasting_limit(), "head nearer to 0° (up the slope) or carry less"),
-        (True, holding.brief_coasting_limit(), "set the thrust nearer to auto"),
+def _runaway(posture: _Posture, thrust: float, force: float, holds: float, robot: Robot) -> str:
+    """Why the robot would roll away, and the ways out."""
+    remedy = "Head nearer to 0° (up the slope) or carry less"
+    if posture.setting.thrust is not None:
+        remedy = "Set the thrust nearer to auto"
+    return (
+        f"at a heading of {degrees(posture.heading):.0f}° and {thrust:.0f} N of thrust, "
+        f"{force:.1f} N is left to the wheels; above {holds:.1f} N the robot could roll away if "
+        f"the servo bus failed. {remedy}. Only {1 - robot.motor.friction_tolerance:.0%} of the "
+        "gears' friction is counted on (motor.friction_tolerance), which `tokay identify` "
+        "measures. If you have seen your servos hold when their bus fails, set "
+        "adhesion.watchdog_holds"
     )
-    for as_set, limit, remedy in cases:
-        thrusts = [
-            _thrust(holding, p if as_set else p._replace(setting=Setting())) for p in postures
-        ]
-        loads = np.array([holding.extreme_loads(p.heading, t) for p, t in zip(postures, thrusts)])
-        rolling = np.abs(_along_wheels(loads[index], steer).sum(axis=2)).max(axis=1)
-        if (rolling > limit).any():
-            row = int((rolling > limit).argmax())
-            worst = int(np.where(step == step[row], rolling, 0).argmax())
-            return row, (
-                f"at a heading of {degrees(postures[index[worst]].heading):.0f}° and "
-                f"{thrusts[index[worst]]:.0f} N of thrust, {rolling[worst]:.1f} N is left to the "
-                f"wheels; above {limit:.1f} N the robot would roll away if the servo bus failed, "
-                f"so {remedy}"
-            )
-    return None
 
 
 def _grip(posture: _Posture, holding: Holding, robot: Robot) -> tuple[float, str, float]:
@@ -172,5 +177,13 @@ def _grip(posture: _Posture, holding: Holding, robot: Robot) -> tuple[float, str
         raise PlanError(
             f"carrying {force:.0f} N takes {torque:.2f} N·m at each wheel, and a servo can give "
             f"{bearable:.2f} N·m for long"
+        )
+    weight = max(holding.masses) * holding.downhill
+    torque = weight * robot.geometry.wheel_radius / 4
+    if torque > (bearable := min(HOLDING_SHARE * motor.stall_torque, motor.max_torque / 2)):
+        raise PlanError(
+            f"if the thrusters failed, holding {weight:.0f} N would take {torque:.2f} N·m at each "
+            f"wheel, and a servo can give {bearable:.2f} N·m for ever; carry less, or fit smaller "
+            "wheels or stronger servos"
         )
     return margin, fault, pull

@@ -58,16 +58,17 @@ class Planner(Core):
         status, pose, servos = inbox.latest(STATUS), inbox.latest(POSE), inbox.latest(SERVOS)
         rate = status.speed if status and status.mode == "running" else 0.0
         here = None
-        if pose and servos:
+        if pose and servos and not servos.fault:
             here = standing((pose.x, pose.y, pose.heading), servos.steer_position)
 
         outputs: list[Message] = []
         guide = self._guide
         if guide and status and status.mode in ("hold", "estop"):
-            guide.hold(dt)
+            guide.hold(dt, servos is not None and servos.holding)
         elif guide:
-            guide.lead(dt, rate, here, (pose.tracking_error or 0.0) if pose else 0.0)
-            if status and pose and guide.on_plan:
+            age_s = (now_ns - pose.stamp_ns) / 1e9 if pose else 0.0
+            guide.lead(dt, rate, here, age_s, (pose.tracking_error or 0.0) if pose else 0.0)
+            if pose and guide.marks_reached > self._bookmark.marks_sent:
                 outputs += self._marks(guide, pose)
         elif self._planning:
             self._collect(self._planning, rate)
@@ -98,23 +99,21 @@ class Planner(Core):
         try:
             plan = planning.result()
         except PlanError as error:
-            self._refusal = str(error)
+            self._refusal = f"the mission cannot be planned: {error}"
             return
-        self._guide = Guide(self._robot, self._job.mission.surface, plan, self._waiting_at)
+        surface, marks_sent = self._job.mission.surface, self._bookmark.marks_sent
+        self._guide = Guide(self._robot, surface, plan, self._waiting_at, marks_sent)
         if self._waiting_at is None or not rate:  # restarted, or stopped while it planned
             self._guide.playback.halt_at(self._bookmark.time_s)
 
     def _marks(self, guide: Guide, pose: Pose) -> list[Mark]:
-        bookmark, marks, due = self._bookmark, guide.playback.plan.marks, []
-        while bookmark.marks_sent < len(marks):
-            time_s, label = marks[bookmark.marks_sent]
-            if time_s > guide.playback.time_s:
-                break
-            due.append(
-                Mark(stamp_ns=pose.stamp_ns, x=pose.x, y=pose.y, heading=pose.heading, label=label)
-            )
-            bookmark.marks_sent += 1
-        return due
+        due = guide.playback.plan.marks[self._bookmark.marks_sent : guide.marks_reached]
+        self._bookmark.marks_sent = guide.marks_reached
+        self._memo.save(self._bookmark)
+        return [
+            Mark(stamp_ns=pose.stamp_ns, x=pose.x, y=pose.y, heading=pose.heading, label=label)
+            for _, label in due
+        ]
 
     def _progress(self, now_ns: int) -> Progress:
         if (guide := self._guide) is None:
@@ -133,6 +132,7 @@ class Planner(Core):
             duration_s=plan.duration_s,
             adhesion=setting.adhesion,
             thrust=setting.thrust,
+            reason=guide.refusal,
             run=self._run,
         )
 

@@ -1,74 +1,120 @@
 """Leading the robot through a plan, whatever holds it up on the way."""
 
+from math import dist, radians
+
+from tokay.errors import PlanError
 from tokay.model.envelope import Envelope
+from tokay.model.frames import wrap
 from tokay.model.kinematics import Kinematics
 from tokay.planner.plan import Plan, State
 from tokay.planner.playback import Playback
-from tokay.planner.rejoin import NEAR_ENOUGH, Rejoin, nearest_time
+from tokay.planner.rejoin import NEAR_ENOUGH, is_tolerable, nearest_time, plan_rejoin
 from tokay_schemas.messages import Phase
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
 _LAGGING = 0.005  # m of error, beyond which the plan waits for the robot
 _WAITING_RATE = 0.75
+_NEAR_ENOUGH_TURN = radians(3)
+_MOST_CORRECTIONS = 2
 
 
 class Guide:
-    """`state` is the reference. After a hold there is none until the robot may move again."""
+    """The plan passes a mark, or ends, only once the robot has been measured to be there.
 
-    def __init__(self, robot: Robot, surface: Surface, plan: Plan, state: State | None) -> None:
+    Attributes:
+        state: The reference. After a hold there is none until the robot may move again.
+        marks_reached: How many of the plan's marks.
+        refusal: Why the robot cannot go on, once it cannot.
+    """
+
+    def __init__(
+        self, robot: Robot, surface: Surface, plan: Plan, state: State | None, marks_reached: int
+    ) -> None:
         self._robot, self._surface = robot, surface
-        self._kinematics = Kinematics(robot.geometry)
-        self.playback = Playback(plan, self._kinematics, Envelope.of(robot, surface))
-        self.state = state
-        self._rejoin: Rejoin | None = None
-        self._corrected = self._ended = False
-
-    @property
-    def on_plan(self) -> bool:
-        """Whether the robot is where the plan's clock says, as far as anybody knows."""
-        settled = self._ended or not self.playback.finished
-        return self.state is not None and self._rejoin is None and settled
+        self._kinematics, self._envelope = Kinematics(robot.geometry), Envelope.of(robot, surface)
+        self.playback = Playback(plan, self._kinematics, self._envelope)
+        self.state, self.marks_reached, self.refusal = state, marks_reached, ""
+        self._rejoin: Playback | None = None
+        self._ended = False
+        self._corrections, self._arrived_s = 0, 0.0
+        self._aim()
 
     @property
     def phase(self) -> Phase:
         """It is `playing` for as long as anything moves."""
-        if self._ended and self.on_plan:
-            return "finished"
+        if self._ended or self.refusal:
+            return "refused" if self.refusal else "finished"
         return "playing" if (self._rejoin or self.playback).rate else "halted"
 
-    def hold(self, dt: float) -> None:
-        """Brake along the path, and then give up the reference."""
-        if self.state and (self._rejoin or self.playback).rate:
+    def hold(self, dt: float, is_stopped: bool) -> None:
+        """Brake along the path, unless the bridge has stopped the robot; then give up the lead."""
+        self._ended, self._corrections = False, 0
+        if self.state and (self._rejoin or self.playback).rate and not is_stopped:
             self._advance(dt, 0.0)
         else:
+            self.playback.halt_at(self.playback.time_s)
             self.state = self._rejoin = None
 
-    def lead(self, dt: float, rate: float, here: State | None, error: float) -> None:
-        """Go on at `rate` times the planned pace. The robot is `here`, `error` metres off."""
+    def lead(self, dt: float, rate: float, here: State | None, age_s: float, error: float) -> None:
+        """Go on at `rate` times the planned pace.
+
+        The robot was `here` that long ago, and `error` metres from the reference.
+        """
         playback = self.playback
-        # Feedback corrects nothing at rest, so an error at the very end gets one move of its own.
-        short = playback.finished and error > NEAR_ENOUGH and not (self._corrected or self._rejoin)
-        if rate and here and self.state is None:
-            self._start_rejoin(
-                here, nearest_time(playback.plan, playback.time_s, here, self._kinematics)
-            )
-            self._corrected = False
-        elif rate and here and short:
-            self._start_rejoin(here, playback.time_s)
-            self._corrected = True
-        elif self.state is None:
-            return
-        self._ended = playback.finished and not (short or self._rejoin)
-        # At top speed the wheels could never catch up.
-        self._advance(dt, min(rate, _WAITING_RATE) if error > _LAGGING else rate)
+        arrived = self.state is not None and self._rejoin is None and playback.has_arrived
+        self._arrived_s = self._arrived_s + dt if arrived else 0.0
+        if here and not (self.refusal or self._ended):
+            if rate and self.state is None:
+                moment = nearest_time(playback.plan, playback.time_s, here, self._kinematics)
+                self._start_rejoin(here, moment)
+            elif arrived and age_s <= self._arrived_s:
+                self._check_arrival(here, rate)
+        if self.state or self._rejoin:
+            # At top speed the wheels could never catch up.
+            self._advance(dt, min(rate, _WAITING_RATE) if error > _LAGGING else rate)
+
+    def _aim(self) -> None:
+        """At the next mark, or else at the end."""
+        plan = self.playback.plan
+        ahead = plan.marks[self.marks_reached : self.marks_reached + 1]
+        self.playback.until_s = ahead[0][0] if ahead else plan.duration_s
+
+    def _check_arrival(self, here: State, rate: float) -> None:
+        """Feedback corrects nothing at rest, so an error that is left gets a move of its own."""
+        plan, time_s = self.playback.plan, self.playback.time_s
+        target, tried = plan.at(time_s).pose, self._corrections == _MOST_CORRECTIONS
+        distance, turn = dist(here.pose[:2], target[:2]), abs(wrap(target[2] - here.pose[2]))
+        near = distance <= NEAR_ENOUGH and turn <= _NEAR_ENOUGH_TURN
+        if near or (tried and is_tolerable(here.pose, target)):
+            while self.marks_reached < len(plan.marks):
+                if plan.marks[self.marks_reached][0] > time_s:
+                    break
+                self.marks_reached += 1
+            self._ended, self._corrections, self._arrived_s = time_s >= plan.duration_s, 0, 0.0
+            self._aim()
+        elif tried:
+            self._give_up(here, time_s, f"{_MOST_CORRECTIONS} moves have not brought it there")
+        elif rate:
+            self._corrections += 1
+            self._start_rejoin(here, time_s)
 
     def _start_rejoin(self, here: State, time_s: float) -> None:
         self.playback.halt_at(time_s)
-        self._rejoin = Rejoin(self._robot, self._surface, here, self.playback.plan.at(time_s))
+        try:
+            plan = plan_rejoin(self._robot, self._surface, here, self.playback.plan, time_s)
+        except PlanError as error:
+            self._give_up(here, time_s, str(error).partition(". ")[0])
+        else:
+            self._rejoin = Playback(plan, self._kinematics, self._envelope)
+
+    def _give_up(self, here: State, time_s: float, cause: str) -> None:
+        distance = dist(here.pose[:2], self.playback.plan.at(time_s).pose[:2])
+        self.refusal = f"the robot is {1000 * distance:.0f} mm off its plan, and cannot go back: "
+        self.refusal += cause
+        self.playback.halt_at(time_s)
 
     def _advance(self, dt: float, rate: float) -> None:
-        if self._rejoin and (state := self._rejoin.advance(dt, rate)):
-            self.state = state
-        else:
-            self._rejoin, self.state = None, self.playback.advance(dt, rate)
+        if self._rejoin and self._rejoin.has_arrived:
+            self._rejoin = None
+        self.state = (self._rejoin or self.playback).advance(dt, rate)

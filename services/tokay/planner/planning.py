@@ -1,24 +1,37 @@
 """From a mission to a plan: lay out the route, cut it into legs, time them, schedule them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tokay.errors import PlanError
 from tokay.model.envelope import Envelope
 from tokay.model.holding import Holding
 from tokay.planner.adhesion import check_grip, wheel_loads
+from tokay.planner.coasting import STEERING_DOUBT, Coasting
 from tokay.planner.delays import Explanation, explain
 from tokay.planner.legs import cut
-from tokay.planner.plan import POSE, TIME, Plan, State, standing
-from tokay.planner.route import lay_out
+from tokay.planner.plan import POSE, TIME, Plan, Setting, State, standing
+from tokay.planner.route import Event, lay_out
 from tokay.planner.schedule import schedule
 from tokay.planner.timing import time_legs
 from tokay.planner.wheels import wheels_of
 from tokay.planner.work_area import first_breach
+from tokay_schemas.messages import Quad
 from tokay_schemas.mission import MAX_DURATION_S, Job
 from tokay_schemas.robot import Robot
 
 
-def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Plan, Explanation]:
+class Interrupted(NamedTuple):
+    """The mission that a short plan leads back to: its setting, and its steering angles there."""
+
+    setting: Setting
+    steer_angle: Quad
+
+
+def plan_mission(
+    job: Job, robot: Robot, start: State | None = None, rejoins: Interrupted | None = None
+) -> tuple[Plan, Explanation]:
     """Plan from `start`, or else from the mission's own start with the wheels straight.
 
     Raises:
@@ -31,6 +44,8 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
 
     route = lay_out(job, start.pose, wheels.kinematics, limits.wheel_speed)
     events, steps = route.events, route.steps
+    if rejoins:
+        events.insert(0, Event(0, 0, setting=rejoins.setting))
     legs = cut(route.chords, wheels, np.array(start.steer_angle))
     del route
     if fault := wheels.first_fault(legs.direction, legs.steer, mission.surface):
@@ -40,9 +55,10 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
     loads = wheel_loads(legs, events, holding) if mission.uses_adhesion else None
     heaviest = 0.0 if loads is None else float(np.abs(loads).max(initial=0))
     envelope = Envelope.of(robot, mission.surface, heaviest)
-    timing = time_legs(legs, wheels, envelope, loads)
+    timing = time_legs(legs, wheels, envelope, Coasting(robot), loads)
     del loads
-    plan = schedule(legs, timing.speed, events, start, envelope, limits.steer_acceleration)
+    end = rejoins.steer_angle if rejoins else None
+    plan = schedule(legs, timing.speed, events, start, end, envelope, limits.steer_acceleration)
 
     if plan.duration_s > MAX_DURATION_S:
         knot = int(np.searchsorted(plan.knots[:, TIME], MAX_DURATION_S, side="right"))
@@ -58,6 +74,7 @@ def plan_mission(job: Job, robot: Robot, start: State | None = None) -> tuple[Pl
         raise PlanError(
             f"{'here' if knot else 'from its start'} the robot reaches {how_far}", where
         )
-    grip = check_grip(plan, holding, robot, steps) if mission.uses_adhesion else None
+    doubt = 0.0 if rejoins else STEERING_DOUBT  # A way back must not fail by a hair.
+    grip = check_grip(plan, holding, robot, steps, doubt) if mission.uses_adhesion else None
     top_speed = min(envelope.wheel_speed, envelope.motor_speed)
     return plan, explain(plan, legs, timing, steps, top_speed, grip)

@@ -5,18 +5,21 @@ from math import inf
 from tokay.model.envelope import Envelope
 from tokay.model.frames import to_body
 from tokay.model.kinematics import Kinematics
-from tokay.planner.plan import Plan, State
+from tokay.planner.plan import Plan, State, standing
 
 _FASTEST_CHANGE = 4.0  # of the clock's rate, 1/s
 _SLOWEST_RESUME = 0.1
 
 
 class Playback:
-    """The plan's time advances at `rate`, between 0 and 1, times the real time."""
+    """The plan's time advances at `rate`, between 0 and 1, times the real time.
+
+    It waits at `until_s`, which must be a moment at which the plan stands.
+    """
 
     def __init__(self, plan: Plan, kinematics: Kinematics, envelope: Envelope) -> None:
         self.plan = plan
-        self.time_s = 0.0
+        self.time_s, self.until_s = 0.0, plan.duration_s
         self.rate = self._wanted_rate = 1.0  # A plan starts from rest by itself.
         self._kinematics = kinematics
         # A tenth is left for what the plan does within one tick.
@@ -24,28 +27,30 @@ class Playback:
         self._change = 0.0
 
     @property
-    def finished(self) -> bool:
-        """Whether the plan has run out."""
-        return self.time_s >= self.plan.duration_s
+    def has_arrived(self) -> bool:
+        """Whether the clock has reached `until_s`."""
+        return self.time_s >= self.until_s
 
     def halt_at(self, time_s: float) -> None:
         """Stand at this moment of the plan."""
-        self.time_s, self.rate, self._change = min(time_s, self.plan.duration_s), 0.0, 0.0
+        self.time_s, self.rate, self._change = min(time_s, self.until_s), 0.0, 0.0
 
     def advance(self, dt: float, wanted_rate: float) -> State:
         """The state `dt` seconds on, while the clock speeds up or slows down to `wanted_rate`."""
         least, most = sorted((self.rate, self._wanted_rate))
         rate = min(most, max(least, self.rate + self._change * dt))
-        self.time_s = min(self.time_s + (self.rate + rate) / 2 * dt, self.plan.duration_s)
+        self.time_s = min(self.time_s + (self.rate + rate) / 2 * dt, self.until_s)
         self.rate, self._change, self._wanted_rate = rate, 0.0, wanted_rate
         state = self.plan.at(self.time_s)
-        if rate == wanted_rate == 1:
+        if rate == wanted_rate == 1 and not self.has_arrived:
             return state
         if rate != wanted_rate:
             go = wanted_rate > rate
             next_state = self.plan.at(self.time_s + rate * dt)
             allowed = min(self._allowed_change(state, go), self._allowed_change(next_state, go))
             self._change = allowed if go else -allowed
+        if self.has_arrived:
+            return standing(state.pose, state.steer_angle)
         (vx, vy, turn), (ax, ay, spin) = state.velocity, state.acceleration
         a, b, c, d = (rate * steering for steering in state.steer_rate)
         squared, change = rate * rate, self._change

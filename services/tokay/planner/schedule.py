@@ -8,6 +8,7 @@ from tokay.planner.legs import Legs
 from tokay.planner.plan import COLUMNS, COURSE, POSE, SPEED, STEER, TIME, Plan, State
 from tokay.planner.route import Event
 from tokay.planner.stroke import rotate
+from tokay_schemas.messages import Quad
 
 _DRIFT = (0.005, 0.005, 0.03)  # m/s and rad/s, at which the reference crosses a tiny gap
 STANDSTILL_KNOTS = 5  # arrive, end of the wait, steering at speed, steering slows, steered
@@ -18,6 +19,7 @@ def schedule(
     speed: Floats,
     events: list[Event],
     start: State,
+    last_steering: Quad | None,
     envelope: Envelope,
     steer_acceleration: float,
 ) -> Plan:
@@ -29,6 +31,8 @@ def schedule(
         [start.pose + start.steer_angle, np.hstack([legs.pose[last], legs.steer[last]])]
     )
     leave = np.vstack([np.hstack([legs.pose[first], legs.steer[first]]), arrive[-1]])
+    if last_steering:
+        leave[-1, 3:] = last_steering
     stands = _standstills(arrive, leave, waits, envelope.steer_rate, steer_acceleration)
 
     # Where each standstill's knots, and so the legs' nodes, go in the table.

@@ -4,6 +4,7 @@ This is the usual forward and backward pass under a ceiling. `toppra` does the s
 but has no aarch64 wheels.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import sqrt
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from tokay.model.envelope import Envelope
 from tokay.planner.arrays import Floats, Ints
+from tokay.planner.coasting import UNCHECKED_S, Coasting
 from tokay.planner.legs import Legs
 from tokay.planner.stroke import rotate
 from tokay.planner.wheels import IndependentWheels
@@ -23,10 +25,11 @@ LIMITS = (
     "steering rate",
     "wheel acceleration",
     "grip",
+    "coasting distance",
 )
 FIRST_ROBOT_LIMIT = LIMITS.index("wheel speed")
 
-_TINY = 1e-12
+_TINY, _UNLIMITED = 1e-12, 1e3
 _BATCH = 50_000  # nodes turned into Python floats at a time
 
 
@@ -44,7 +47,11 @@ class Timing:
 
 
 def time_legs(
-    legs: Legs, wheels: IndependentWheels, envelope: Envelope, loads: Floats | None
+    legs: Legs,
+    wheels: IndependentWheels,
+    envelope: Envelope,
+    coasting: Coasting,
+    loads: Floats | None,
 ) -> Timing:
     """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest.
 
@@ -56,7 +63,10 @@ def time_legs(
         """The change with distance, over the interval before each node."""
         return np.diff(values, axis=0, prepend=values[:1]) / span[:, None]
 
+    course = rotate(legs.direction, legs.pose[:, 2]) * (1, 1, wheels.kinematics.reach)
+    swerving = np.linalg.norm(slope(course), axis=1) + _TINY
     shares = wheels.shares(legs.direction, legs.steer)
+    coasting_ceiling, for_a_bend = coasting.top_speeds(legs, shares, loads, _either_side(swerving))
     top_speeds = np.broadcast_to(envelope.motor_speed, shares.shape)
     if loads is not None:
         against = (-loads * np.sign(shares)[:, None]).max(axis=1).clip(0)
@@ -66,9 +76,7 @@ def time_legs(
     speeding_up = slope(shares)
     bending = np.abs(speeding_up).max(axis=1) + _TINY
     motor_ceiling = _motor_ceiling(shares, speeding_up, top_speeds, envelope.agility)
-    del shares, speeding_up, top_speeds
-    course = rotate(legs.direction, legs.pose[:, 2]) * (1, 1, wheels.kinematics.reach)
-    swerving = np.linalg.norm(slope(course), axis=1) + _TINY
+    del course, shares, speeding_up, top_speeds
 
     ceilings = np.stack(
         [
@@ -79,6 +87,7 @@ def time_legs(
             envelope.steer_rate / (_either_side(np.abs(slope(legs.steer)).max(axis=1)) + _TINY),
             np.sqrt(envelope.acceleration / 2 / _either_side(bending)),
             np.sqrt(envelope.grip / 2 / _either_side(swerving)),
+            np.where(for_a_bend, coasting_ceiling, np.inf),
         ]
     )
     ceiling, limit = ceilings.min(axis=0), ceilings.argmin(axis=0)
@@ -90,11 +99,14 @@ def time_legs(
         (envelope.acceleration - bending * squared).clip(envelope.acceleration / 2) / fastest,
         (envelope.grip - swerving * squared).clip(envelope.grip / 2),
     )
-    speed = ceiling.copy()
+    speed = np.minimum(ceiling, coasting_ceiling)
     speed[legs.first] = speed[legs.last] = 0
     gain = 2 * acceleration * legs.distance  # the most that v² may change over each interval
     _brake_in_time(speed, gain)
-    _accelerate(speed, gain, envelope.agility * legs.distance, motor_ceiling)
+    # A last torque goes on accelerating the robot, unless the motors' top speed comes first.
+    coasting_ceiling[coasting_ceiling >= motor_ceiling] = _UNLIMITED
+    limits = (envelope.agility, motor_ceiling), (1 / UNCHECKED_S, coasting_ceiling)
+    _accelerate(speed, gain, legs.distance, limits)
     return Timing(speed, ceiling, wanted, limit)
 
 
@@ -131,14 +143,20 @@ def _brake_in_time(speed: Floats, gain: Floats) -> None:
         speed[start : end + 1] = speeds
 
 
-def _accelerate(speed: Floats, gain: Floats, pull: Floats, motor_ceiling: Floats) -> None:
-    """Also keep v̇ ≤ agility·(motor_ceiling − v), which is a quadratic in the new speed."""
+def _accelerate(
+    speed: Floats, gain: Floats, distance: Floats, limits: Sequence[tuple[float, Floats]]
+) -> None:
+    """For each (rate, top) of `limits`, also keep v̇ ≤ rate·(top − v): a quadratic in the new v."""
     for start in range(0, len(speed) - 1, _BATCH):
         batch = slice(start, start + _BATCH + 1)
-        speeds, gains, pulls, tops = (a[batch].tolist() for a in (speed, gain, pull, motor_ceiling))
+        speeds, gains, distances = (a[batch].tolist() for a in (speed, gain, distance))
+        batch_limits = [(rate, top[batch].tolist()) for rate, top in limits]
         for i in range(1, len(speeds)):
             if speeds[i] > speeds[i - 1]:
-                before, k = speeds[i - 1] ** 2, pulls[i]
-                by_torque = sqrt(k * k + before + 2 * k * tops[i]) - k
-                speeds[i] = min(speeds[i], sqrt(before + gains[i]), by_torque)
+                before = speeds[i - 1] ** 2
+                most = min(speeds[i], sqrt(before + gains[i]))
+                for rate, tops in batch_limits:
+                    k = rate * distances[i]
+                    most = min(most, sqrt(k * k + before + 2 * k * tops[i]) - k)
+                speeds[i] = most
         speed[batch] = speeds

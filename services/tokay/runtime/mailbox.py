@@ -28,7 +28,7 @@ class Inbox:
         except ValidationError:
             self.dropped[f"{topic.name}: invalid"] += 1
             return
-        if self._is_fresh(topic, message):
+        if topic.queued or self.is_fresh(topic, message):
             self.put(topic, message, payload)
 
     def put(self, topic: Topic[M], message: M, payload: bytes) -> None:
@@ -41,21 +41,26 @@ class Inbox:
     def latest(self, topic: Topic[M]) -> M | None:
         """The newest message, if it is fresh."""
         message: M | None = self._latest.get(topic)
-        if message is None or self._is_fresh(topic, message):
+        if message is None or self.is_fresh(topic, message):
             return message
         del self._latest[topic]
         return None
 
     def drain(self, topic: Topic[M]) -> list[M]:
         """The fresh messages of a queued topic since the last call."""
-        return [m for m in self._queues.pop(topic, ()) if self._is_fresh(topic, m)]
+        return [m for m in self.drain_all(topic) if self.is_fresh(topic, m)]
+
+    def drain_all(self, topic: Topic[M]) -> list[M]:
+        """The same with the stale ones, for a reader that judges each by itself."""
+        return self._queues.pop(topic, [])
 
     def clear(self) -> None:
         """Forget all that has arrived."""
         self._latest.clear()
         self._queues.clear()
 
-    def _is_fresh(self, topic: Topic[M], message: M) -> bool:
+    def is_fresh(self, topic: Topic[M], message: M) -> bool:
+        """Whether it is within its topic's maximum age. One that is not counts as dropped."""
         age_ns = self.now_ns - message.stamp_ns
         if -_MAX_LEAD_NS <= age_ns <= topic.max_age_s * 1e9:
             return True
@@ -78,7 +83,7 @@ class Journal(Inbox):
         """Forget all that has arrived."""
         self.entries.clear()
 
-    def _is_fresh(self, topic: Topic[M], message: M) -> bool:
+    def is_fresh(self, topic: Topic[M], message: M) -> bool:
         return True
 
 

@@ -44,6 +44,7 @@ class Shell:
         self._clock_steps = _ClockSteps()
         self._role = role
         self._has_priority = False
+        self._started_ns = time.monotonic_ns()
         self._health = HEALTH[role.name]
         for topic in TOPICS:
             if topic.publisher == role.name:
@@ -124,6 +125,10 @@ class Shell:
         if self._role.keeps_journal:  # One witness is enough, and a log's reader may wonder.
             troubles += self._clock_steps.look(now_ns)
         health = Health(
-            stamp_ns=now_ns, missed_ticks=missed, dropped=self.inbox.dropped, troubles=troubles
+            stamp_ns=now_ns,
+            started_ns=self._started_ns,
+            missed_ticks=missed,
+            dropped=self.inbox.dropped,
+            troubles=troubles,
         )
         self._bundler.publish(self._health, self._outbox.seal(self._health, health))

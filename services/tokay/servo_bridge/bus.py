@@ -1,6 +1,7 @@
 """The eight servos as one device, in SI units, with recovery of those that drop out."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 from pydantic import BaseModel
@@ -8,7 +9,15 @@ from pydantic import BaseModel
 from tokay.errors import DeviceError
 from tokay.runtime.memo import Memo
 from tokay.servo_bridge import registers as reg
-from tokay.servo_bridge.joint import Joint, ShutDown, describe_errors, diagnose, joints_of
+from tokay.servo_bridge.joint import (
+    TRIPPED,
+    WATCHDOG_S,
+    Joint,
+    ShutDown,
+    describe_errors,
+    diagnose,
+    joints_of,
+)
 from tokay.servo_bridge.link import Link
 from tokay.servo_bridge.registers import Sample
 from tokay.servo_bridge.sdk import REPLY_MARGIN_NS
@@ -16,6 +25,11 @@ from tokay.servo_bridge.wire import ROW_FIELDS, SET_UP_MARGIN_NS, Row, SilentSer
 from tokay_schemas.robot import Robot
 
 _LOSSES_BEFORE_SURVEY = 4
+_LOSSES_UNTIL_UNREAD = 3  # in a row, after which no servo counts as read
+_LEFT_ALONE_NS = round(1.25 * WATCHDOG_S * 1e9)
+_PROBATION = 24  # answers in a row, before a servo that was silent is set up again
+_INSISTING = 8  # attempts at each step of that, as half of it would leave no watchdog
+_NOISY_NS = 1_500_000_000
 _PATIENT_NS = 40_000_000
 _RETRY_NS = 20_000_000
 _REBOOT_EVERY_NS = 3_000_000_000
@@ -36,6 +50,9 @@ class ServoBus:
 
     A servo with a fault leaves the group read, because a silent one silences those after it.
     Its last values stay in the lists, and the bus tries to set it up again.
+
+    A servo that cannot be read may still hear. It is only ever given its `standing` torque, and
+    once it counts as silent it is sent nothing until its own watchdog has stopped it.
     """
 
     def __init__(self, link: Link, robot: Robot, memo: Memo | None = None) -> None:
@@ -46,6 +63,7 @@ class ServoBus:
                 joint.zero = zero
         self.angles = [0.0] * 8
         self.efforts = [0.0] * 8
+        self.standing: Sequence[float] = [0.0] * 8
         self.rows: list[Row] = [(0,) * len(ROW_FIELDS)] * 8
         self.lost_reads = 0
         self.fast_read = False
@@ -58,6 +76,10 @@ class ServoBus:
         self._ids: list[int] = []
         self._losses = self._retry_ns = self._reboot_ns = self._retries = 0
         self._last_tick: tuple[int, int] | None = None
+        self._unread = 0  # losses since the last reading
+        self._noise_ns = deque([-_NOISY_NS] * 3, maxlen=3)  # when the line lost what was there
+        self._left_alone_until_ns = [0] * 8
+        self._answers_owed = [0] * 8
 
     def connect(self) -> None:
         """Set up every servo, choose the fastest read that they all answer, and read once."""
@@ -88,14 +110,19 @@ class ServoBus:
                 return None
         if self._losses == _LOSSES_BEFORE_SURVEY - 1:  # The bus may only be slow.
             margin_ns = max(margin_ns, _PATIENT_NS)
+            for _ in range(3):  # No reply confirms it, and the line is losing packets.
+                self.write(self.standing)
         rows = self._wire.sample_all(self._ids, self.fast_read, margin_ns)
         if rows is None or (stamp_ns := self._sampled_ns(rows[0])) is None:
             self.lost_reads += 1
             self._losses += 1
+            self._unread += 1
             if rows is None and self._losses >= _LOSSES_BEFORE_SURVEY:
                 self._survey()
             return None
-        self._losses = 0
+        if self._losses:
+            self._noise_ns.append(stamp_ns)
+        self._losses = self._unread = 0
         for (index, joint), row in zip(self._working, rows):
             error, _, position, current, _, enabled, watchdog, _, _, _ = self.rows[index] = row
             if error or not enabled or watchdog == reg.WATCHDOG_TRIPPED:
@@ -110,11 +137,24 @@ class ServoBus:
     def write(self, torques: Sequence[float]) -> int:
         """Command all eight torques, in N·m. Returns the time at which the packet left."""
         goals: list[int] = []
-        for joint, torque in zip(self.joints, torques):
+        commands: Iterable[tuple[Joint, float]] = zip(self.joints, torques)
+        if self._unread or not self.complete:
+            now_ns, read = self.now_ns(), self.are_read()
+            commands = [
+                (joint, torques[i] if read[i] else self.standing[i])
+                for i, joint in enumerate(self.joints)
+                if now_ns >= self._left_alone_until_ns[i]
+            ]
+        for joint, torque in commands:
             count, limit = round(torque / joint.torque_per_count), joint.current_limit
             goals += (joint.id, limit if count > limit else -limit if count < -limit else count)
-        self._wire.write_all(reg.GOAL_CURRENT, goals)
+        if goals:
+            self._wire.write_all(reg.GOAL_CURRENT, goals)
         return self._wire.port.sent_ns
+
+    def are_read(self) -> list[bool]:
+        """Whether each joint's angle is recent enough to control it by."""
+        return [self._unread < _LOSSES_UNTIL_UNREAD and not joint.fault for joint in self.joints]
 
     def samples(self) -> list[Sample]:
         """Each servo's last report."""
@@ -122,8 +162,15 @@ class ServoBus:
 
     def fault(self) -> str:
         """What is wrong with the servos, or ""."""
-        if all(joint.fault == _SILENT for joint in self.joints):
+        silent = [joint for joint in self.joints if joint.fault == _SILENT]
+        if len(silent) == len(self.joints):
+            self._noise_ns.extend([self.now_ns()] * 3)  # They will come back one by one.
             return "the servo bus is silent"
+        if len(silent) > 1 or (silent and self.now_ns() - self._noise_ns[0] < _NOISY_NS):
+            ids = ", ".join(str(joint.id) for joint in silent)
+            return f"the servo bus loses the replies of servo{'s' * (len(silent) > 1)} {ids}"
+        if any(joint.fault == TRIPPED for joint in self.joints):
+            return "the servo bus was interrupted, so the watchdog stopped the servos"
         faults = [f"{joint.name} {joint.fault}" for joint in self.joints if joint.fault]
         if any(map(_ERROR, self.rows)):
             faults += [
@@ -164,14 +211,22 @@ class ServoBus:
 
     def _survey(self) -> None:
         """Find the silent servos. A second, more patient round tells a stall from a loss."""
-        silent = [joint for _, joint in self._working if not self._answers(joint, REPLY_MARGIN_NS)]
-        for joint in silent:
-            if not self._answers(joint, _PATIENT_NS // len(silent)):
-                joint.fault = _SILENT
+        silent = [i for i, joint in self._working if not self._answers(joint, REPLY_MARGIN_NS)]
+        # One servo alone would be blamed by name, so chance must be ruled out.
+        margins = [REPLY_MARGIN_NS] * 3 * (len(silent) == 1)
+        for index in silent:
+            joint = self.joints[index]
+            if any(self._answers(joint, ns) for ns in (*margins, _PATIENT_NS // len(silent))):
+                self._noise_ns.append(self.now_ns())
+            else:
+                joint.fault, self._answers_owed[index] = _SILENT, _PROBATION
+                self._left_alone_until_ns[index] = self.now_ns() + _LEFT_ALONE_NS
         self._losses = 0
         self._regroup()
 
     def _answers(self, joint: Joint, margin_ns: int) -> bool:
+        if self._unread and not joint.fault:  # The question would keep its last torque going.
+            self.write(self.standing)
         try:
             self._wire.read(joint.id, reg.MODEL_NUMBER, margin_ns)
         except DeviceError:
@@ -180,16 +235,23 @@ class ServoBus:
 
     def _recover_one(self) -> None:
         """Try one faulty servo, so that the others are never neglected for long."""
-        if (now_ns := self.now_ns()) < self._retry_ns:
+        now_ns, alone = self.now_ns(), self._left_alone_until_ns
+        faulty = [i for i, joint in enumerate(self.joints) if joint.fault and now_ns >= alone[i]]
+        if now_ns < self._retry_ns or not faulty:
             return
         self._retries += 1
-        faulty = [(i, joint) for i, joint in enumerate(self.joints) if joint.fault]
-        index, joint = faulty[self._retries % len(faulty)]
+        joint = self.joints[index := faulty[self._retries % len(faulty)]]
+        if not self._answers(joint, REPLY_MARGIN_NS):
+            self._answers_owed[index], self._retry_ns = _PROBATION, now_ns + _RETRY_NS
+            return
+        if self._answers_owed[index]:
+            self._answers_owed[index] -= 1
+            return
         try:
-            joint.set_up(self._wire, self._max_torque, self.angles[index])
+            joint.set_up(
+                Wire(self._link, attempts=_INSISTING), self._max_torque, self.angles[index]
+            )
             self._regroup()
-        except SilentServo:
-            self._retry_ns = now_ns + _RETRY_NS
         except ShutDown as shutdown:
             joint.fault = shutdown.fault
             self._retry_ns = now_ns + _RETRY_NS

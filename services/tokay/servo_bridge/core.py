@@ -12,7 +12,8 @@ from tokay_schemas.messages import Joints, Message, Servos
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import SERVOS, TORQUE
 
-_FAULT_SHOWN_NS = 300_000_000  # so that the supervisor sees even one that is mended at once
+_FAULT_SHOWN_NS = 300_000_000  # so that the supervisor sees even one that clears at once
+_STALL_NS, _STALL_SHOWN_NS = 100_000_000, 600_000_000
 _HISTORY = 25  # readings over which a joint's load is averaged
 
 
@@ -24,7 +25,9 @@ class ServoBridge(Core):
         self._bus = bus
         self._hold: Hold | None = Hold(robot, bus.angles, bus.efforts, bus.now_ns())
         self._history: deque[Joints] = deque(maxlen=_HISTORY)
-        self._decoded_ns = self._unanswered_ns = self._fault_until_ns = 0
+        self._decoded_ns = bus.now_ns()
+        self._stall = 0, 0.0  # until when it is shown, and its length
+        self._unanswered_ns = self._fault_until_ns = self._hold_until_ns = 0
         self._fault = ""
         self._latencies_us: list[int] = []
         self._report = Pacer(SERVOS.rate_hz or 1, 0)
@@ -33,6 +36,8 @@ class ServoBridge(Core):
         """Read the servos."""
         bus = self._bus
         outputs: list[Message] = []
+        if now_ns - self._decoded_ns > _STALL_NS:
+            self._stall = now_ns + _STALL_SHOWN_NS, (now_ns - self._decoded_ns) / 1e9
         stamp_ns = bus.read()
         self._decoded_ns = bus.now_ns()
         if stamp_ns is not None and not self._unanswered_ns:
@@ -50,14 +55,18 @@ class ServoBridge(Core):
                 drive_effort=(e[0], e[1], e[2], e[3]),
                 steer_effort=(e[4], e[5], e[6], e[7]),
                 holding=self._hold is not None,
+                complete=bus.complete,
             )
             self._history.append(joints)
             outputs.append(joints)
         if not bus.complete:
             self._note_fault(now_ns)
-        if self._hold:
-            working = [not joint.fault for joint in bus.joints]
-            bus.write(self._hold.torques(bus.angles, working, stamp_ns or self._decoded_ns))
+            self._hold_until_ns = self._fault_until_ns
+        if self._hold and stamp_ns is not None:
+            bus.write(self._hold.torques(bus.angles, bus.efforts, bus.are_read(), stamp_ns))
+        elif self._hold:
+            self._hold.lose(bus.are_read())
+            bus.write(self._hold.loads)
         if now_ns >= self._report.deadline_ns and self._report.due(now_ns):
             outputs.append(self._state(now_ns))
         return outputs
@@ -68,7 +77,10 @@ class ServoBridge(Core):
         if torque is None or not self._history:
             return ()
         self._unanswered_ns = 0
-        if self._bus.complete:
+        if torque.standing:
+            self._bus.standing = (*torque.standing, 0.0, 0.0, 0.0, 0.0)
+        # A servo that is back has jumped to its real angle, which the observers must digest first.
+        if self._bus.complete and now_ns >= self._hold_until_ns:
             self._hold = None
             written_ns = self._bus.write(torque.drive + torque.steer)
             if torque.joints_seq == self._history[-1].seq:
@@ -111,4 +123,6 @@ class ServoBridge(Core):
             supply=[s.voltage / 10 / j.nominal_volts for s, j in zip(samples, self._bus.joints)],
             temperature_c=[sample.temperature for sample in samples],
             latencies_us=latencies_us,
+            stalled_s=self._stall[1] if now_ns < self._stall[0] else 0.0,
+            unread=[index for index, read in enumerate(self._bus.are_read()) if not read],
         )

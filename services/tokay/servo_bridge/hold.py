@@ -14,7 +14,7 @@ class Hold:
     """A PID loop about the angles at which it took over. The target is latched, so it cannot creep.
 
     Its integral starts from the load that each joint was carrying, so a robot on a slope does not
-    sag. A joint that cannot be read keeps that load, and is held wherever it is found again.
+    sag. A joint that could not be read is held wherever it is found again, with its effort there.
     """
 
     def __init__(
@@ -30,8 +30,16 @@ class Hold:
         self._stamp_ns = stamp_ns
         self.loads = list(loads)
 
+    def lose(self, working: Sequence[bool]) -> None:
+        """Take note of a tick without a reading, at which only these joints still count as read."""
+        self._working = [before and now for before, now in zip(self._working, working)]
+
     def torques(
-        self, angles: Sequence[float], working: Sequence[bool], stamp_ns: int
+        self,
+        angles: Sequence[float],
+        efforts: Sequence[float],
+        working: Sequence[bool],
+        stamp_ns: int,
     ) -> list[float]:
         """The torques for a new reading, in N·m."""
         elapsed = max(stamp_ns - self._stamp_ns, 1) / 1e9
@@ -41,6 +49,7 @@ class Hold:
             if not (working[i] and self._working[i]):
                 self._targets[i] = self._angles[i] = angle
                 self._speeds[i] = 0.0
+                torques[i] = self.loads[i] = efforts[i] if working[i] else 0.0
                 continue
             speed = (angle - self._angles[i]) / elapsed
             self._speeds[i] += (speed - self._speeds[i]) * elapsed / (elapsed + _SPEED_FILTER_S)

@@ -10,7 +10,8 @@ from tokay_schemas.base import WHEELS
 from tokay_schemas.robot import Robot
 
 # Several times the stalls that the stack rides out; 20 mm of travel at top speed.
-_WATCHDOG_S = 0.16
+WATCHDOG_S = 0.16
+TRIPPED = "was stopped by its bus watchdog"
 
 
 class ShutDown(DeviceError):
@@ -34,6 +35,7 @@ class Joint:
         self.fault = "has not been set up"
         self._sign = -1 if is_reversed else 1
         self._steers = centre is not None
+        self._has_rebooted = False
 
     def set_up(self, wire: Wire, max_torque: float, last_angle: float | None) -> None:
         """Bring the servo into current mode with its torque on and its watchdog armed.
@@ -70,14 +72,17 @@ class Joint:
         }
         for register, value in wanted.items():
             if wire.read(self.id, register) != value:
+                self._has_rebooted = True  # Nothing else clears the map.
                 wire.write(self.id, reg.TORQUE_ENABLE, 0)
                 wire.write(self.id, register, value)
 
     def _enable(self, wire: Wire) -> None:
         if wire.read(self.id, reg.BUS_WATCHDOG) == reg.WATCHDOG_TRIPPED:
+            # It goes on with the current that it has now, which may be holding the robot.
+            limit, current = self.current_limit, _signed(wire, self.id, reg.PRESENT_CURRENT)
             wire.write(self.id, reg.BUS_WATCHDOG, 0)
-            wire.write(self.id, reg.GOAL_CURRENT, 0)
-        wire.write(self.id, reg.BUS_WATCHDOG, round(_WATCHDOG_S / reg.WATCHDOG_UNIT_S))
+            wire.write(self.id, reg.GOAL_CURRENT, max(-limit, min(limit, current)))
+        wire.write(self.id, reg.BUS_WATCHDOG, round(WATCHDOG_S / reg.WATCHDOG_UNIT_S))
         if not wire.read(self.id, reg.TORQUE_ENABLE):
             # A mode change sets the goal to the limit, and a goal written with the torque off
             # may not last. So write zero on both sides of enabling.
@@ -88,13 +93,21 @@ class Joint:
                 raise ShutDown(self.name, wire.read(self.id, reg.HARDWARE_ERROR))
 
     def _count_turns(self, wire: Wire, last_angle: float | None) -> None:
-        """A reboot loses whole turns. Take the turn nearest to where the joint was, or to zero."""
-        expected = 0.0 if self._steers else last_angle
+        """A reboot loses whole turns. Take the turn nearest to where the joint was, or to zero.
+
+        A wheel whose servo has not rebooted has really rolled as far as it says.
+        """
+        expected = 0.0 if self._steers else last_angle if self._has_rebooted else None
         if expected is not None:
-            position = wire.read(self.id, reg.PRESENT_POSITION)
-            position -= (position >> 31) << 32
+            position = _signed(wire, self.id, reg.PRESENT_POSITION)
             surplus = position - self.zero - expected / self.radians_per_count
             self.zero += reg.COUNTS_PER_TURN * round(surplus / reg.COUNTS_PER_TURN)
+        self._has_rebooted = False
+
+
+def _signed(wire: Wire, servo_id: int, register: reg.Register) -> int:
+    value, bits = wire.read(servo_id, register), 8 * register.size
+    return value - (value >> bits - 1 << bits)
 
 
 def joints_of(robot: Robot) -> list[Joint]:
@@ -122,7 +135,7 @@ def diagnose(error: int, sample: Sample) -> str:
     if not sample.torque_enable:
         return "has switched its torque off"
     if sample.watchdog == reg.WATCHDOG_TRIPPED:
-        return "was stopped by its bus watchdog"
+        return TRIPPED
     if error & ~reg.ALERT_BIT:
         return f"answers with error {error & ~reg.ALERT_BIT}"
     return ""

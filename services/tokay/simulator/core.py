@@ -9,6 +9,7 @@ from tokay.simulator.as_built import AsBuilt
 from tokay.simulator.control_table import BAUD_RATES, MODELS
 from tokay.simulator.faults import Faults
 from tokay.simulator.propellers import SimulatedLoadCell, SimulatedPropeller
+from tokay.simulator.runaway import Runaway
 from tokay.simulator.servo import Servo, Shafts
 from tokay.simulator.servo_chain import Delivery, ServoChain
 from tokay.simulator.tracker import Tracker
@@ -64,8 +65,8 @@ class Simulator(Core):
         rehearsal: Rehearsal,
     ) -> None:
         settings, wiring = robot.simulation, robot.adhesion
-        self._robot, self._built = robot, AsBuilt.draw(robot, seed)
-        self.world = World(robot, self._built, surface, start)
+        self._robot, self.built = robot, AsBuilt.draw(robot, seed)
+        self.world = World(robot, self.built, surface, start)
         self.shafts = Shafts(8, STEP_NS)
         self.servos = _commissioned_servos(robot, self.shafts)
         self.chain = ServoChain(self.servos, settings.usb_latency_ms)
@@ -85,6 +86,7 @@ class Simulator(Core):
         self._ticks = self._last_ns = 0
         self._blowing = self._slippery = self._caught = False
         self._placed_for = ""
+        self._runaway = Runaway(self.built, robot.limits.wheel_speed)
 
     def advance(self, now_ns: int) -> None:
         """Take every whole physics step up to now. The first call starts the clock."""
@@ -128,12 +130,18 @@ class Simulator(Core):
         self._grip()
         if self._ticks % _WEAR_EVERY == 0:
             self._age(_WEAR_EVERY * dt)
-            if self.fell or self.world.has_fallen():
+            driven = status is not None and status.mode == "running"
+            if self.fell or self.world.has_fallen() or self._has_run_away(driven, dt):
                 self.fell = True
                 incidents.append(Incident(stamp_ns=now_ns, what="the robot fell", fell=True))
         x, y, heading = self.world.pose()
         outputs: list[Message] = [Truth(stamp_ns=self.shafts.time_ns, x=x, y=y, heading=heading)]
         return [*outputs, *self.faults.disturb(self.tracker.deliver(now_ns)), *incidents]
+
+    def take_hold(self, surface: Surface) -> None:
+        """Take the robot in hand where it is, until the status next says `attached`."""
+        x, y, heading = self.world.pose()
+        self._put(surface, Start.model_construct(x=x, y=y, heading_deg=degrees(heading)))
 
     def close(self) -> None:
         """Close the devices' files."""
@@ -141,6 +149,12 @@ class Simulator(Core):
         self.thrusters.close()
         for cell in self._cells:
             cell.close()
+
+    def _has_run_away(self, driven: bool, dt: float) -> bool:
+        world = self.world
+        if world.held or not world.is_sloped:
+            return False
+        return self._runaway.update(world.pose(), self.shafts.angles, driven, _WEAR_EVERY * dt)
 
     def _carry(self, assignment: Assignment) -> None:
         site = assignment.site
@@ -150,14 +164,14 @@ class Simulator(Core):
         elif self.fell or not (assignment.engaged or self.world.held or site.is_level):
             # One that has fallen is not let go again, or it would fall for ever.
             self._caught = self.fell and not site.is_level
-            x, y, heading = self.world.pose()
-            self._put(site.surface, Start.model_construct(x=x, y=y, heading_deg=degrees(heading)))
+            self.take_hold(site.surface)
 
     def _put(self, surface: Surface, start: Start) -> None:
         """Stand the robot there, held if it is a slope, with its joints as they are."""
         joints = self.world.data.qpos[_CHASSIS_POSITIONS:]
-        self.world, self.fell = World(self._robot, self._built, surface, start), False
+        self.world, self.fell = World(self._robot, self.built, surface, start), False
         self.world.data.qpos[_CHASSIS_POSITIONS:] = joints
+        self._runaway = Runaway(self.built, self._robot.limits.wheel_speed)
         self.world.step([0.0] * 8)  # A new world has no frames until it has taken a step.
 
     def _strike(self, begun: list[Fault], now_ns: int) -> None:

@@ -94,6 +94,11 @@ class Servo:
         self._goal_bytes: bytes | None = None  # of the last quick write, which most cycles repeat
         self.on_change()
 
+    @property
+    def follows_its_goal(self) -> bool:
+        """Whether the host's goal current drives it, and it is neither off nor stopped."""
+        return self._mode == _CURRENT_MODE
+
     def drive(self) -> float:
         """The motor's torque over the next physics step, in N·m."""
         shafts = self._shafts

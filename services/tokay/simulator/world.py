@@ -26,7 +26,8 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
     Each servo is two hinges in series: the motor, with the rotor's inertia and friction, and
     the gearbox's backlash. Each axle sits at its own wheel's radius, as a frame that flexes by
     a fraction of a millimetre would let it, so that all four wheels touch. The weld is the
-    hand that holds the robot on a slope at first.
+    hand that holds the robot on a slope at first. It is soft and acts about the model's origin,
+    so that origin is where the robot starts.
     """
     body, motor, geometry = robot.body, built.motor, robot.geometry
     tilt, play = radians(surface.tilt_deg), robot.simulation.backlash_deg / 2
@@ -75,7 +76,7 @@ def _describe(robot: Robot, built: AsBuilt, surface: Surface, start: Start) -> s
       </default>
       <worldbody>
         <geom name="surface" type="plane" size="0 0 1"/>
-        <body name="chassis" pos="{start.x} {start.y} 0" axisangle="0 0 1 {start.heading_deg}">
+        <body name="chassis" axisangle="0 0 1 {start.heading_deg}">
           <freejoint/>
           <inertial pos="0 0 {body.centre_of_mass_height}" mass="{chassis_mass}"
                     diaginertia="{0.6 * yaw} {0.6 * yaw} {yaw}"/>{wheels}
@@ -101,7 +102,8 @@ class World:
         self._motors = itemgetter(*self._dofs)
         self._chassis = self.data.body("chassis")
         self._friction = self.model.pair_friction.copy()
-        self.held = surface.tilt_deg > 0
+        self._origin = start.x, start.y
+        self.held = self.is_sloped = surface.tilt_deg > 0
 
     def step(self, torques: list[float]) -> tuple[list[float], Sequence[float]]:
         """Advance one step. Returns the output shafts' angles and the motors' speeds."""
@@ -117,7 +119,8 @@ class World:
     def pose(self) -> Planar:
         """The chassis' true x, y and heading."""
         x, y, _, w, i, j, k = self._position[:7]
-        return x, y, atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
+        heading = atan2(2 * (w * k + i * j), 1 - 2 * (j * j + k * k))
+        return self._origin[0] + x, self._origin[1] + y, heading
 
     def let_go(self) -> None:
         """Take the hand away."""
@@ -129,7 +132,7 @@ class World:
 
     def tyres(self) -> list[tuple[float, float]]:
         """Where each tyre touches."""
-        return [(x, y) for x, y, _ in self.data.geom_xpos[1:].tolist()]
+        return [(x, y) for x, y in (self.data.geom_xpos[1:, :2] + self._origin).tolist()]
 
     def set_grip(self, shares: list[float]) -> None:
         """Leave each tyre this share of the surface's friction."""

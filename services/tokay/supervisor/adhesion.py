@@ -14,8 +14,10 @@ from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
 _RESERVE = 1.02  # on the least pull, for the noise in measuring it
+_ENOUGH = 0.98  # of it, likewise
 _EASING = 60.0  # N/s at which the pull may fall; it rises at once
-_MEASURABLE = 15.0  # N, below which the fan's efficiency is not estimated
+_SPUN_DOWN = 5.0  # N
+_MEASURABLE = 8.0  # N, below which the fan's efficiency is not estimated
 _EFFICIENCY_FILTER_S = 0.15
 _BEST_EFFICIENCY = 1.1  # so that no reading can talk the fan down by more than a tenth
 _WORST_EFFICIENCY = 0.2
@@ -26,16 +28,15 @@ class Demand(BaseModel):
     """What the outputs follow. It outlives a restart, so that they do not jump.
 
     `pull` and `thrust` are the mission's overrides. While `gripping` the fan gives all that it may.
-    While the wheels may be `coasting` the thrust is automatic, which leaves them the least.
-    Pulses that are `inherited` from an earlier stack stay as they are: it alone knew the surface.
+    Forces that are `inherited` from an earlier stack stay as `found`: it alone knew the surface.
     """
 
     heading: float
     pull: float | None = None
     thrust: float | None = None
     gripping: bool = False
-    coasting: bool = False
     inherited: bool = False
+    found: tuple[float, float] | None = None
     efficiency: float = 1.0
     wanted_pull: float = 0.0
 
@@ -65,7 +66,13 @@ class AdhesionControl:
     @property
     def has_spun_down(self) -> bool:
         """Whether both outputs ask for nothing, and the fan has all but stopped."""
-        return self.fan.force == self.thrusters.force == 0 and self.expected_pull < _MEASURABLE / 3
+        return self.fan.force == self.thrusters.force == 0 and self.expected_pull < _SPUN_DOWN
+
+    def shortfall(self, demand: Demand) -> tuple[float, float] | None:
+        """The most that the fan can now give, and what the margin needs, if that is more."""
+        most = demand.efficiency * self._holding.fan_limit
+        least = self._holding.least_pull(demand.heading, self.thrust)
+        return (most, least) if most < _ENOUGH * least and not demand.inherited else None
 
     def update(self, demand: Demand, engaged: bool, now_ns: int, dt: float) -> Adhesion:
         """Measure, and command both outputs. Unless `engaged`, they ease down to zero."""
@@ -75,6 +82,10 @@ class AdhesionControl:
         elif self._arming_s > 0:
             self._arming_s -= dt
         elif demand.inherited and engaged:
+            demand.found = demand.found or (self.fan.force, self.thrusters.force)
+            for output, force in zip((self.fan, self.thrusters), demand.found):
+                if output.force < force:  # An estop has cut a detach short.
+                    output.command(force)
             demand.wanted_pull = self.fan.force * demand.efficiency
         else:
             self._command(demand, engaged, dt)
@@ -117,7 +128,7 @@ class AdhesionControl:
         pull = thrust = 0.0
         if engaged:
             thrust = holding.best_thrust(heading)
-            if demand.thrust is not None and not demand.coasting:
+            if demand.thrust is not None:
                 thrust = demand.thrust
             # The thrust takes time to change, and the pull must cover it all the way.
             pull = _RESERVE * max(holding.least_pull(heading, t) for t in (thrust, self.thrust))

@@ -9,13 +9,13 @@ from tokay.runtime.memo import Memo
 from tokay.supervisor.adhesion import AdhesionControl
 from tokay.supervisor.modes import BARRED_BY_ESTOP, TRANSITIONS, Event
 from tokay.supervisor.standing import Standing
+from tokay.supervisor.used_commands import UsedCommands
 from tokay.supervisor.watch import Fault, Response, Watch
 from tokay_schemas.messages import Action, Command, Message, Progress, Reply, Site, Status
 from tokay_schemas.topics import COMMAND, POSE, PROGRESS, STATUS
 
 _SLOW_SPEED = 0.5
 _LONGEST_STEP_S = 0.1
-_REMEMBERED_COMMANDS = 256
 # In ticks:
 _SETTLING = 8  # from all being well to ready, for the first pose fixes
 _VERIFYING = 10  # for which the measured pull must be enough
@@ -35,13 +35,14 @@ Equip = Callable[[Site], tuple[Watch, AdhesionControl | None]]
 class Supervisor(Core):
     """Sees one mission through."""
 
-    def __init__(self, equip: Equip, memo: Memo, first: Standing, hardware: bool) -> None:
-        self._equip, self._memo, self._hardware = equip, memo, hardware
+    def __init__(
+        self, equip: Equip, memo: Memo, used: UsedCommands, first: Standing, hardware: bool
+    ) -> None:
+        self._equip, self._memo, self._used, self._hardware = equip, memo, used, hardware
         self._state = memo.load(Standing) or first
         self._watch, self._adhesion = equip(self._state.site)
         self._faults: list[Fault] = []
         self._progress: Progress | None = None
-        self._replies: dict[tuple[str | None, Action], Reply] = {}
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
         self._leaving = False
         self._fire("fault", "the supervisor was restarted")
@@ -56,6 +57,8 @@ class Supervisor(Core):
         self._last_ns, self._ticks = now_ns, self._ticks + 1
         if elapsed > STATUS.max_age_s:  # The planner has halted by itself, and must stay so.
             self._fire("fault", f"the supervisor was frozen for {elapsed:.1f} s")
+        if elapsed > COMMAND.max_age_s and self._hardware:  # To start now would be a surprise.
+            state.automatic = []
 
         self._faults = self._watch.faults(inbox, self._adhesion, state.demand)
         worst = max((fault.response for fault in self._faults), default=0)
@@ -63,12 +66,10 @@ class Supervisor(Core):
             self._fire("fault", self._faults[0].text)
         if worst == Response.GRIP and state.attached:
             state.demand.gripping = True
-        if any(fault.check == "servos" for fault in self._faults):
-            state.demand.coasting = True
         progress = inbox.latest(PROGRESS)
         self._progress = progress if progress and progress.run == state.run else None
         self._advance()
-        replies = [self._answer(command, now_ns) for command in inbox.drain(COMMAND)]
+        replies = [self._answer(command, inbox) for command in inbox.drain_all(COMMAND)]
         outputs: list[Message] = [reply for reply in replies if reply]
         if self._leaving and not state.outcome and not self._refusal("stop"):
             self._act("stop")
@@ -80,6 +81,7 @@ class Supervisor(Core):
             dt = min(elapsed, _LONGEST_STEP_S)
             outputs.append(self._adhesion.update(state.demand, state.engaged, now_ns, dt))
         self._memo.save(state)
+        on_a_floor = state.site.is_level and not state.demand.inherited
         status = Status(
             stamp_ns=now_ns,
             mode="estop" if state.estopped else state.mode,
@@ -89,6 +91,7 @@ class Supervisor(Core):
             speed=_SLOW_SPEED if worst >= Response.SLOW else 1.0,
             attached=state.attached,
             run=state.run,
+            may_fall=self._hardware and state.engaged and not on_a_floor,
         )
         return status, *outputs
 
@@ -154,13 +157,25 @@ class Supervisor(Core):
                 return f"pre-arm check 'load cell zero': {adhesion.pull:.0f} N with the fan off"
         return ""
 
-    def _answer(self, command: Command, now_ns: int) -> Reply | None:
-        key = command.id, command.action  # A reused id must never swallow an estop.
-        if key in self._replies:
-            return self._replies[key].model_copy(update={"stamp_ns": now_ns})
+    def _answer(self, command: Command, inbox: Inbox) -> Reply | None:
+        """An estop always acts. Any other command acts once, and only while it is fresh."""
+        now_ns = inbox.now_ns
+        if command.action != "estop":
+            if known := self._used.reply_to(command):
+                return known.model_copy(update={"stamp_ns": now_ns})
+            if command in self._used:
+                return self._reply_again(command, now_ns)
+            if not inbox.is_fresh(COMMAND, command):
+                return self._reply(command, now_ns, _lateness(command, now_ns))
+        return self._obey(command, now_ns)
+
+    def _obey(self, command: Command, now_ns: int) -> Reply | None:
         if not (refusal := self._refusal(command.action)):
             self._act(command.action)
         return self._reply(command, now_ns, refusal)
+
+    def _reply_again(self, command: Command, now_ns: int) -> Reply:
+        return self._reply(command, now_ns, "its id has been used before; give it a new one")
 
     def _reply(self, command: Command, now_ns: int, refusal: str, **more: Any) -> Reply:
         reply = Reply(
@@ -171,10 +186,8 @@ class Supervisor(Core):
             reason=refusal,
             **more,
         )
-        if command.id is not None:
-            self._replies[command.id, command.action] = reply
-            if len(self._replies) > _REMEMBERED_COMMANDS:
-                del self._replies[next(iter(self._replies))]
+        if command.action != "estop" and (reply.accepted or command.id is not None):
+            self._used.add(command, reply)
         return reply
 
     def _refusal(self, action: Action) -> str:
@@ -208,10 +221,11 @@ class Supervisor(Core):
         if action in ("estop", "reset"):
             state.estopped = action == "estop"
             if state.estopped:
-                self._fire("fault", "an operator's estop")
+                state.demand.gripping |= state.mode == "detaching"  # It may be sliding already.
+                self._fire("estop", "an operator's estop")
             return
         if action in ("resume", "detach"):
-            state.demand.gripping = state.demand.coasting = False
+            state.demand.gripping = False
             self._watch.forgive_tracking_error()
         if action == "attach":
             state.demand.efficiency = 1.0
@@ -227,3 +241,9 @@ class Supervisor(Core):
             state.mode, outcome = transition
             state.outcome, state.reason = state.outcome or outcome, reason[:500]
             self._ticks = self._good_ticks = self._still_ticks = 0
+
+
+def _lateness(command: Command, now_ns: int) -> str:
+    if command.stamp_ns > now_ns:
+        return "its stamp lies in the future; use the robot's `clock`, or leave the stamp out"
+    return f"it came {(now_ns - command.stamp_ns) / 1e9:.1f} s late; ask again if you still want it"

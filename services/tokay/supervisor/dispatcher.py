@@ -41,13 +41,16 @@ class Dispatcher(Supervisor):
         )
         return *outputs, assignment, *([reply] if reply else [])
 
-    def _answer(self, command: Command, now_ns: int) -> Reply | None:
-        if command.action != "send" or (command.id, "send") in self._replies:
-            return super()._answer(command, now_ns)
+    def _reply_again(self, command: Command, now_ns: int) -> Reply:
+        if (ticket := _ticket(command)) and ticket == self._state.ticket:
+            return self._reply(command, now_ns, "", run=self._state.run)
+        return super()._reply_again(command, now_ns)
+
+    def _obey(self, command: Command, now_ns: int) -> Reply | None:
+        if command.action != "send":
+            return super()._obey(command, now_ns)
         if not (ticket := _ticket(command)):
             return self._reply(command, now_ns, "it has no `mission`")
-        if ticket == self._state.ticket:  # accepted before a restart
-            return self._reply(command, now_ns, "", run=self._state.run)
         if self._offer and ticket == _ticket(self._offer):
             return None
         if self._offer:
@@ -89,6 +92,8 @@ class Dispatcher(Supervisor):
     def _settle(self, offer: Command, now_ns: int, inbox: Inbox) -> Reply | None:
         self._planner_away = 0 if inbox.latest(PROGRESS) else self._planner_away + 1
         refusal = self._withdrawn or self._refusal("send")
+        if offer in self._used:  # A repeat of it has been refused.
+            refusal = "it came late; send it again"
         if self._planner_away > _SURPRISING:
             refusal = "the planner is silent"
         if refusal:

@@ -28,19 +28,22 @@ TRANSITIONS: dict[tuple[Mode, Event], tuple[Mode, Outcome | None]] = {
     ("running", "pause"): ("paused", None),
     ("running", "stop"): ("stopping", None),
     ("running", "fault"): ("hold", None),
+    ("running", "estop"): ("hold", None),
     ("paused", "resume"): ("running", None),
     ("paused", "stop"): ("stopping", None),
     ("paused", "fault"): ("hold", None),
+    ("paused", "estop"): ("hold", None),
     ("paused", "detach"): ("detaching", None),
     ("stopping", "at rest"): ("idle", "stopped"),
     ("hold", "resume"): ("running", None),
     ("hold", "stop"): ("idle", "fault"),
     ("hold", "detach"): ("detaching", None),
+    ("detaching", "estop"): ("attaching", None),
     ("detaching", "released"): ("detached", "stopped"),
 }
 
 # The fan runs in these. Only `detach` leads from one of them to a mode that is not.
 ENGAGED: frozenset[Mode] = frozenset({"attaching", "idle", "running", "paused", "stopping", "hold"})
 
-# `estop` is a latch over the machine: it counts as a fault, and bars these until `reset`.
+# `estop` is also a latch over the machine, which bars these until `reset`.
 BARRED_BY_ESTOP: frozenset[Event] = frozenset({"attach", "resume"})

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from tokay.runtime.mailbox import Inbox
 from tokay.supervisor.adhesion import AdhesionControl, Demand
+from tokay.supervisor.drops import Drops
 from tokay.supervisor.mistakes import servo_name
 from tokay.supervisor.wiring import WiringWatch
 from tokay_schemas.messages import Pose, Servos, Terms
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import HEALTH, POSE, POSE_FIX, PROGRESS, SERVOS, TERMS, Topic
+from tokay_schemas.topics import HEALTH, POSE, PROGRESS, SERVOS, TERMS, Topic
 
 
 class Response(IntEnum):
@@ -47,6 +48,9 @@ _SLIP_SPEED = 0.012  # m/s; wheel errors alone give about a fifth of this
 _REJECTED_FIXES = 5
 _UNEXPLAINED = 1.5  # times the gearboxes' friction
 _OBSERVER_LAG_S = 0.1
+_STALL_NS, _NEWS_NS = 100_000_000, 800_000_000
+_FIX_GAP_TICKS = 10
+_REACHING_TICKS = 25  # in which the others reach a supervisor that has just started
 
 
 class Watch:
@@ -57,11 +61,13 @@ class Watch:
         self._robot, self._on_slope, self._helpers = robot, on_slope, helpers
         self._wiring = WiringWatch(robot, on_slope)
         self._lasted: Counter[str] = Counter()
-        self._dropped: dict[str, int] = {}
-        self._dropping: dict[str, tuple[int, str]] = {}
+        self._drops = Drops()
         self._lost_reads: deque[int] = deque(maxlen=50)  # two seconds
         self._least_error = inf
         self._heard_all = False
+        self._started_ns: dict[str, int] = {}
+        self._restarted: dict[str, int] = {}
+        self._last_ns = self._stalled_until_ns = self._pose_ticks = 0
         self._last_doubt: tuple[Terms, float] | None = None
         self.suspected: list[Fault] = []
 
@@ -72,10 +78,13 @@ class Watch:
     def faults(self, inbox: Inbox, adhesion: AdhesionControl | None, demand: Demand) -> list[Fault]:
         """Those that have lasted long enough, the worst first. `suspected` has them all."""
         servos, terms, pose = inbox.latest(SERVOS), inbox.latest(TERMS), inbox.latest(POSE)
+        if inbox.now_ns - (self._last_ns or inbox.now_ns) > _STALL_NS:
+            self._stalled_until_ns, self._pose_ticks = inbox.now_ns + _NEWS_NS, 0
+        self._last_ns, self._pose_ticks = inbox.now_ns, self._pose_ticks + 1 if pose else 0
         found = [*self._chain(inbox, servos)]
         if servos:
             found += self._servos(servos)
-            found += self._miswiring(servos, terms, pose, inbox.now_ns)
+            found += self._miswiring(servos, terms, pose, demand.wanted_pull, inbox.now_ns)
         if adhesion:
             found += _adhesion(adhesion, demand)
         if self._on_slope and adhesion and servos and terms and not servos.holding:
@@ -92,17 +101,17 @@ class Watch:
         progress = inbox.latest(PROGRESS)
         silent = next((topic for topic in _VITAL if inbox.latest(topic) is None), None)
         self._heard_all |= silent is None
-        if servos and servos.fault:
+        if servos and servos.fault and servos.stalled_s:
+            who = "computer" if inbox.now_ns < self._stalled_until_ns else "servo bridge"
+            text = f"the {who} stalled for {servos.stalled_s:.1f} s, so the bus watchdog tripped"
+            yield Fault("servos", Response.HOLD, text)
+        elif servos and servos.fault:
             yield Fault("servos", Response.HOLD, servos.fault)
         elif silent:
-            # A supervisor that has just started has not yet been reached by the others.
-            check, ticks = (
-                "servos" if silent is SERVOS else "services",
-                3 if self._heard_all else 25,
-            )
-            yield Fault(check, Response.HOLD, f"the {_words(silent.publisher)} is silent", ticks)
+            name, ticks = _words(silent.publisher), 3 if self._heard_all else _REACHING_TICKS
+            yield Fault(name, Response.HOLD, f"the {name} is silent", ticks)
         elif progress and progress.phase == "refused":
-            yield Fault("plan", Response.HOLD, f"the mission cannot be planned: {progress.reason}")
+            yield Fault("plan", Response.HOLD, progress.reason)
 
     def _processes(self, inbox: Inbox) -> Iterator[Fault]:
         for name, topic in HEALTH.items():
@@ -110,26 +119,22 @@ class Watch:
                 if name in self._helpers:
                     # Without the launcher nothing is restarted, so the next fault would stay.
                     response = Response.HOLD if name == "launcher" else Response.WARN
-                    yield Fault(name, response, f"the {name} is silent", 3)
+                    ticks = 3 if name in self._started_ns else _REACHING_TICKS
+                    yield Fault(name, response, f"the {name} is silent", ticks)
                 continue
             for trouble in health.troubles:
                 yield Fault(trouble, Response.WARN, trouble)
-            self._note_invalid(name, health.dropped, inbox.now_ns)
-        self._note_invalid("supervisor", inbox.dropped, inbox.now_ns)
-        for name, (until_ns, text) in self._dropping.items():
-            if inbox.now_ns < until_ns:
-                yield Fault(f"messages to {name}", Response.WARN, text)
-
-    def _note_invalid(self, name: str, dropped: dict[str, int], now_ns: int) -> None:
-        for cause, count in dropped.items():
-            topic, _, how = cause.partition(": ")
-            # Our own messages go stale in any stall, but a tracker's do when its clock is wrong.
-            worrying = how == "invalid" or topic == POSE_FIX.name
-            if worrying and count != self._dropped.get(name + cause):
-                self._dropped[name + cause] = count
-                kind = "malformed" if how == "invalid" else "wrongly stamped"
-                text = f"the {_words(name)} drops {kind} messages on {topic}"
-                self._dropping[name] = now_ns + 2_000_000_000, text
+            self._drops.note(name, health.dropped, inbox.now_ns)
+            if self._started_ns.setdefault(name, health.started_ns) != health.started_ns:
+                # Clients need a while to find a new gateway, and to read this.
+                shown_ns = _NEWS_NS * (4 if name in self._helpers else 1)
+                self._started_ns[name] = health.started_ns
+                self._restarted[name] = inbox.now_ns + shown_ns
+            if inbox.now_ns < self._restarted.get(name, 0):
+                yield Fault(f"{name} restart", Response.WARN, f"the {_words(name)} was restarted")
+        self._drops.note("supervisor", inbox.dropped, inbox.now_ns)
+        for name, text in self._drops.recent(inbox.now_ns):
+            yield Fault(f"messages to {name}", Response.WARN, text)
 
     def _servos(self, servos: Servos) -> Iterator[Fault]:
         stall = self._robot.motor.stall_torque
@@ -153,13 +158,13 @@ class Watch:
             yield Fault("packets", Response.WARN, f"the servo bus lost {lost} replies in 2 s")
 
     def _miswiring(
-        self, servos: Servos, terms: Terms | None, pose: Pose | None, now_ns: int
+        self, servos: Servos, terms: Terms | None, pose: Pose | None, pull: float, now_ns: int
     ) -> Iterator[Fault]:
         wiring = self._wiring
         if text := wiring.out_of_range(servos):
             yield Fault("steering range", Response.HOLD, text)
         if terms and pose:
-            wiring.update(servos, terms, pose)
+            wiring.update(servos, terms, pose, pull)
         if wiring.accusation:
             stop = Response.GRIP if self._on_slope else Response.HOLD  # Skidding tyres hold less.
             yield Fault(
@@ -190,11 +195,14 @@ class Watch:
 
     def _motion(self, pose: Pose) -> Iterator[Fault]:
         limits = self._robot.limits
-        lost = Response.HOLD if self._on_slope else Response.WARN
+        astray = self._on_slope or pose.unfixed_travel > limits.unfixed_travel
+        lost = Response.HOLD if astray else Response.WARN
         if pose.rejected_fixes >= _REJECTED_FIXES:
             yield Fault("pose fixes", lost, "the pose fixes have jumped away from the odometry")
         elif pose.fix_age_s is not None and pose.fix_age_s > limits.pose_fix_timeout_s:
-            yield Fault("pose fixes", lost, "the pose fixes have stopped")
+            # No fix is used while there is no pose, so the first after that may take a moment.
+            ticks = 1 if self._pose_ticks > _FIX_GAP_TICKS else _FIX_GAP_TICKS
+            yield Fault("pose fixes", lost, "the pose fixes have stopped", ticks)
         if pose.slip_speed > _SLIP_SPEED:
             text = f"the wheels slip at {1000 * pose.slip_speed:.0f} mm/s"
             text += self._wiring.doubt() if self._on_slope else ""
@@ -222,6 +230,9 @@ def _adhesion(adhesion: AdhesionControl, demand: Demand) -> Iterator[Fault]:
     if demand.efficiency < _WEAK_FAN and demand.wanted_pull > 0:
         text = f"the fan gives only {demand.efficiency:.0%} of its pull"
         yield Fault("fan", Response.GRIP, text, 2)
+    elif demand.wanted_pull > 0 and (short := adhesion.shortfall(demand)):
+        text = "the fan gives only {:.0f} N at full throttle, and the margin needs {:.0f} N"
+        yield Fault("fan", Response.GRIP, text.format(*short), 8)
 
 
 def _words(service: str) -> str:

@@ -32,7 +32,8 @@ _PROVING = 0.03  # m for which the fixes must agree with the wheels
 # As shares of `weight_torque`. On a floor, one reversed drive servo makes the four drag by 0.4,
 # and two by 0.6-0.8. The mass and the friction may be wrong, so drag alone proves less than that.
 _CALM, _DRAGGING, _LOPSIDED, _SKIDDING, _SKIDDING_ON_A_SLOPE = 0.1, 0.2, 0.14, 0.48, 1.0
-_PRESSED = 1.7  # times the weight: about what the fan presses the tyres with on a slope
+_PRESSED = 1.7  # times the weight: about the tyres' grip on a slope, at the usual pull
+_TYRE_FRICTION = 0.8
 _LEANING = 0.28  # N·m for each m/s, with which wheels of unequal radii lean on each other
 # A wrong inertia shows as drag and as an error of the observed speed, until the observer settles.
 _UNKNOWN_INERTIA, _SPEED_LAG_S, _SETTLING_S = 0.018, 0.06, 0.15  # kg·m², s, s
@@ -71,7 +72,7 @@ class WiringWatch:
         self._robot, self._on_slope = robot, on_slope
         self._kinematics, self._chassis = Kinematics(robot.geometry), Chassis(robot.geometry)
         self._weight = weight_torque(robot)
-        self._grip = self._weight * (_PRESSED if on_slope else 1)
+        self._grip = self._weight
         self._suspects = likely_mistakes(robot.bus)
         self._readings: list[Reading] = []
         self._wrong_at_start: str | None = None
@@ -96,11 +97,15 @@ class WiringWatch:
         doubtful = self._last or 0 < self._travel < _PROVING
         return f"; or a servo is miswired; {_ADVICE}" if doubtful else ""
 
-    def update(self, servos: Servos, terms: Terms, pose: Pose) -> None:
-        """Take the latest messages."""
+    def update(self, servos: Servos, terms: Terms, pose: Pose, pull: float = 0.0) -> None:
+        """Take the latest messages, and the fan's pull in N."""
         if terms.stamp_ns == self._terms_ns:
             return
         self._terms_ns, radius = terms.stamp_ns, self._robot.geometry.wheel_radius
+        pulled = _TYRE_FRICTION * pull * radius / 4
+        self._grip = (
+            max(_PRESSED * self._weight, pulled) if self._on_slope else self._weight + pulled
+        )
         speeds, time = [radius * speed for speed in terms.drive.speed], terms.stamp_ns / 1e9
         readings = self._readings
         if servos.fault or servos.holding or mean_speed(speeds) < _ROLLING:

@@ -28,10 +28,11 @@ def test_our_definitions_give_the_papers_claims_from_its_own_table(baseline):
 )
 def test_tail_first_is_the_same_path_against_the_thrust(case):
     plain = case._replace(disturbance="none")
-    forwards, backwards = (plan_mission(c.job(), Robot())[0] for c in (plain, case))
+    holds = {"adhesion": {"watchdog_holds": True}}
+    forwards, backwards = (plan_mission(c.job(), Robot(**holds))[0] for c in (plain, case))
     assert backwards.knots[-1, 2:4] == pytest.approx(forwards.knots[-1, 2:4])
     assert backwards.duration_s < 1.05 * forwards.duration_s
-    with bench(case.job().mission.model_dump(exclude_unset=True)) as stack:
+    with bench(case.job().mission.model_dump(exclude_unset=True), **holds) as stack:
         setpoints = stack.record(topics.SETPOINT)
         stack.run(6)
         forces = stack.simulator.fan.force, stack.simulator.thrusters.force

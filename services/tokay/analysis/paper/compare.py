@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import BaseModel
 
 from tokay.analysis.paper.experiments import CASES, CLAIMS, Case, Figures
-from tokay.analysis.paper.trials import Progress, Result, Trace, Trial, run_trials
+from tokay.analysis.paper.trials import Result, Trace, Trial, run_trials
 from tokay.analysis.scores import Axes, Errors, Variation
 from tokay.errors import InputError, PlanError
 from tokay.files.robot_writer import changed
+from tokay.launch.parallel import Progress
 from tokay.planner.planning import plan_mission
 from tokay_schemas.robot import Robot
 
@@ -64,7 +65,9 @@ def plan_trials(robot: Robot, steerings: Sequence[str], seed: int) -> list[Trial
     for steering in steerings:
         for case in CASES:
             control = {"controller": case.controller, "steering": steering}
-            trials.append(trial := Trial(changed(robot, {"control": control}), case.job(), seed))
+            # Its thrust on a floor would push coasting wheels along, but here no bus fails.
+            changes = {"control": control, "adhesion": {"watchdog_holds": case.tail_first}}
+            trials.append(trial := Trial(changed(robot, changes), case.job(), seed))
             try:
                 plan_mission(trial.job, trial.robot)
             except PlanError as error:

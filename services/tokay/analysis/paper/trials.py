@@ -1,21 +1,16 @@
 """Many lockstep runs side by side, for their scores."""
 
-import gc
-import os
-import signal
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from multiprocessing import get_context, parent_process
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
 
 from tokay.analysis.scores import Scorer, Scores
+from tokay.launch.parallel import Progress, in_parallel
 from tokay.launch.setup import prepare
 from tokay.model.reduced import pairs
 from tokay.planner.arrays import Floats
@@ -23,9 +18,6 @@ from tokay_schemas.messages import PlanarPose, Torque
 from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import REFERENCE, TORQUE, TRUTH
-
-Progress = Callable[[int, int], None]
-"""Is told how many runs have ended, of how many."""
 
 _PATIENCE_S = 20.0  # for the robot to start
 
@@ -65,18 +57,8 @@ class Result(NamedTuple):
 def run_trials(
     trials: Sequence[Trial], progress: Progress, jobs: int | None = None
 ) -> list[Result]:
-    """The results in the same order. By default there is one worker for each core."""
-    workers = min(len(trials), jobs or len(os.sched_getaffinity(0)))
-    pool = ProcessPoolExecutor(workers, get_context("spawn"), _prepare_worker)
-    try:
-        futures = [pool.submit(run_trial, trial) for trial in trials]
-        progress(0, len(trials))
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
-            progress(done, len(trials))
-        return [future.result() for future in futures]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """The results in the same order."""
+    return list(in_parallel(run_trial, trials, progress, jobs))
 
 
 def run_trial(trial: Trial) -> Result:
@@ -119,16 +101,3 @@ def run_trial(trial: Trial) -> Result:
         torques=timed([(t.stamp_ns, sum(t.drive) / 4, *pairs(t.steer)) for t in torques]),
     )
     return Result("" if status.outcome == "completed" else failure, scorer.scores(), trace)
-
-
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, and without a word.
-    gc.set_threshold(100_000)  # The cores make no cycles, so collecting often only costs time.
-    Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    """A pool's workers would wait for ever for a command that was killed."""
-    if parent := parent_process():
-        parent.join()
-        os._exit(1)

@@ -8,12 +8,13 @@ from pydantic import BaseModel, ValidationError
 
 from tokay.analysis.paper.design import design
 from tokay.analysis.paper.sampled import rotor_inertias
-from tokay.analysis.paper.trials import Progress, Trial, run_trials
+from tokay.analysis.paper.trials import Trial, run_trials
 from tokay.analysis.scores import Scores
 from tokay.errors import PlanError, TokayError
 from tokay.files.document import field_name
 from tokay.files.robot_writer import changed
 from tokay.inner_loop.controllers import CONTROLLERS
+from tokay.launch.parallel import Progress
 from tokay.planner.planning import plan_mission
 from tokay_schemas.mission import Job, Mission
 from tokay_schemas.robot import Robot

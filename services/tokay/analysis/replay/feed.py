@@ -52,5 +52,5 @@ class Given(Inbox):
         for message in filter(None, messages):
             self.put(TOPIC_OF_TYPE[type(message)], message, b"")
 
-    def _is_fresh(self, topic: Topic[M], message: M) -> bool:
+    def is_fresh(self, topic: Topic[M], message: M) -> bool:
         return True

@@ -1,8 +1,8 @@
 """What happened in a run: its modes, faults, commands and the simulator's incidents."""
 
-import re
 from typing import Literal, NamedTuple
 
+from tokay.analysis.scores import kind_of
 from tokay.analysis.summary import Observers
 from tokay_schemas import messages as m
 from tokay_schemas import topics as t
@@ -38,8 +38,7 @@ class Events:
         return sorted([*self._events, *self._unready], key=lambda event: event.stamp_ns)
 
     def _status(self, status: m.Status) -> None:
-        # A fault whose figures change from tick to tick is still the same fault.
-        faults = {re.sub(r"(?<!servo )(?<!cell )\b[\d.]+", "", f): f for f in status.faults}
+        faults = {kind_of(f): f for f in status.faults}
         self._unready = []
         if status.mode == "starting":  # Until all have started, each is silent to the others.
             self._unready = [Event(status.stamp_ns, "fault", text) for text in status.faults]

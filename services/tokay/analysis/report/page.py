@@ -92,6 +92,7 @@ def _scores(summary: Summary) -> str:
     figures = [
         ("Duration", f"{summary.duration_s:,.1f} s"),
         ("Holds", f"{len(summary.holds):,}"),
+        ("Warnings", f"{len(summary.warnings):,}"),
         ("Marks", f"{len(summary.marks):,}"),
         *([] if margin is None else [("Least adhesion margin", number(margin, 2))]),
         ("Loop rate", f"{loop.rate_hz:.1f} Hz"),

@@ -1,0 +1,36 @@
+"""The parking brake: a stiff spring on the drive wheels while they are to stand."""
+
+from tokay.model.dynamics import Dynamics
+from tokay.model.holding import GRAVITY
+from tokay_schemas.messages import Quad
+from tokay_schemas.robot import Robot
+
+_SAG = 0.0006  # m, under the robot's whole weight
+_PLAY = 0.0001  # m, within which it does nothing, so that an ordinary stop is left alone
+_LEAST_DAMPING_RATIO = 0.45
+
+
+class ParkingBrake:
+    """A speed loop is too soft to stand on: losing the thrusters would sag it by 6 mm.
+
+    The spring works through the law's integral, so nothing jumps when the wheels roll again.
+    `place` and `stretch` are the wheels' angles when it was put on, and how far it is stretched.
+    """
+
+    def __init__(self, robot: Robot, damping: float) -> None:
+        """`damping` is the drive law's proportional gain, in N·m·s/rad."""
+        radius, inertia = robot.geometry.wheel_radius, Dynamics(robot).drive_inertia
+        wanted = robot.body.mass * GRAVITY * radius**2 / 4 / _SAG
+        self._stiffness = min(wanted, (damping / 2 / _LEAST_DAMPING_RATIO) ** 2 / inertia)
+        self._play = _PLAY / radius
+        self.place: Quad | None = None
+        self.stretch = [0.0] * 4
+
+    def hold(self, angles: Quad, integral: list[float]) -> None:
+        """Add to the `integral` what the wheels' motion since the last call asks for."""
+        if self.place is None:
+            self.place, self.stretch = angles, [0.0] * 4
+        for i, (angle, place) in enumerate(zip(angles, self.place)):
+            stretch = angle - max(place - self._play, min(place + self._play, angle))
+            integral[i] -= self._stiffness * (stretch - self.stretch[i])
+            self.stretch[i] = stretch
