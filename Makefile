@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q
 
-.PHONY: demo install lint test test-slow bench soak paper fault-campaign schemas
+.PHONY: demo install lint test test-slow bench soak paper fault-campaign planted-bugs schemas
 
 demo: install
 	$(BIN)/tokay run figure-eight
@@ -47,8 +47,11 @@ paper: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.wpilib
 
 fault-campaign: .venv/installed-dev
-	$(BIN)/python -m tests.benchmarks.faults 0
-	$(BIN)/python -m tests.benchmarks.faults 200
+	$(BIN)/python -m tests.benchmarks.faults
+	$(BIN)/tokay rehearse --runs 1000
+
+planted-bugs: .venv/installed-dev
+	$(BIN)/python -m tests.rehearsal.planted
 
 schemas: .venv/installed-dev
 	$(BIN)/tokay schema mission > schemas/json/mission.schema.json

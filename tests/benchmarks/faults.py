@@ -1,7 +1,5 @@
-"""The fault matrix in lockstep, and a campaign of single faults at random times."""
+"""The fault matrix in lockstep."""
 
-import random
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 from tests.support import bench
@@ -18,15 +16,6 @@ def rehearse(name, at=1.0, seed=0, seconds=30):
     return stack, statuses, distance_from_path([(pose.x, pose.y) for pose in truth])
 
 
-def random_fault(seed):
-    """Returns the row, its time, whether the robot fell, the outcome and the distance."""
-    source = random.Random(seed)
-    name = source.choice(list(ROWS))
-    at = source.uniform(0, 6)
-    stack, _, distance = rehearse(name, at, seed)
-    return name, at, stack.simulator.fell, stack.status.outcome, distance
-
-
 def table_row(name):
     stack, statuses, distance = rehearse(name)
     holds = stack.scorer.scores().holds
@@ -36,21 +25,6 @@ def table_row(name):
     return f"{name:24} {1000 * distance:5.1f} mm  {outcome}  {len(holds)}  {answer}"
 
 
-def main(runs=200):
-    with ProcessPoolExecutor() as pool:
-        if not runs:
-            print(*pool.map(table_row, ROWS), sep="\n")
-            return
-        results = list(pool.map(random_fault, range(runs)))
-    for seed, (name, at, fell, outcome, distance) in enumerate(results):
-        if fell or outcome != "completed" or distance > ROWS[name].within:
-            print(
-                f"seed {seed}: {name} at {at:.2f} s: {fell=}, {outcome}, {1000 * distance:.0f} mm"
-            )
-    falls, done = sum(r[2] for r in results), sum(r[3] == "completed" for r in results)
-    furthest = 1000 * max(result[4] for result in results)
-    print(f"{runs} runs: {falls} falls, {done} completed, at most {furthest:.1f} mm off the path")
-
-
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    with ProcessPoolExecutor() as pool:
+        print(*pool.map(table_row, ROWS), sep="\n")

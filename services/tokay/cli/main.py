@@ -19,6 +19,7 @@ from tokay.cli import (
     operate,
     paper,
     printing,
+    rehearse,
     replay,
     review,
     stack,
@@ -105,7 +106,7 @@ def schema(kind: Annotated[FileKind, typer.Argument(help="Which file's schema.")
     print(json.dumps(dialect | model.model_json_schema(), indent=2))
 
 
-for _group in (operate, review, replay, paper, commission, identify, calibrate):
+for _group in (rehearse, operate, review, replay, paper, commission, identify, calibrate):
     _group.register(app)
 
 

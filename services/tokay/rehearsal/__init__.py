@@ -1,0 +1,1 @@
+"""`tokay rehearse`: drawing runs from seeds, and checking the safety rules on each."""

@@ -1,0 +1,73 @@
+"""Checking rules 4 and 5: what operators' commands must do, and must not."""
+
+from tokay.launch.lockstep import Lockstep
+from tokay.rehearsal.rules import Checker
+from tokay_schemas.messages import Action, Adhesion, Mode, Reply, Status, Truth
+from tokay_schemas.topics import ADHESION, COMMAND, REPLY, STATUS, TRUTH
+
+_ESTOP_S = 0.5  # while the gateway and the supervisor both run
+_TIMELY_NS = round((COMMAND.max_age_s + 0.1) * 1e9)
+_ACTS: dict[Mode, Action] = {"running": "resume", "detaching": "detach"}
+
+
+class CommandRules(Checker):
+    """It is told of each command that may act. Any other start or release is a breach."""
+
+    def __init__(self, stack: Lockstep) -> None:
+        super().__init__(stack)
+        self._asked: dict[str, tuple[Action, int]] = {}
+        self._estop_s: float | None = None
+        self._last = stack.status
+        self._started = False
+        self._pull, self._was_detaching, self._regretted = 0.0, False, False
+        stack.observe(STATUS, self._status)
+        stack.observe(REPLY, self._reply)
+        stack.observe(ADHESION, self._adhesion)
+        stack.observe(TRUTH, self._truth)
+
+    @property
+    def awaits_an_estop(self) -> bool:
+        """Whether one is still on its way."""
+        return self._estop_s is not None
+
+    def asked(self, action: Action, name: str) -> None:
+        """An operator has just given a proper command with this id."""
+        if action == "estop":
+            self._estop_s = self._estop_s or 0.0
+        self._asked[name] = action, self._stack.now_ns
+
+    def _status(self, status: Status) -> None:
+        last, self._last = self._last, status
+        self._was_detaching = last.mode == "detaching"
+        action = _ACTS.get(status.mode) if status.mode != last.mode else None
+        if last.attached and not status.attached:  # An estop hides the mode.
+            action = "detach"
+        elif action == "detach" and last.mode == "estop":
+            action = None
+        if action == "resume" and not self._started:
+            self._started = True
+        elif action:
+            since_ns = status.stamp_ns - _TIMELY_NS
+            timely = any(a == action and ns >= since_ns for a, ns in self._asked.values())
+            self._require(timely, 5, f"a {action} acted that was late, or had been used")
+
+    def _reply(self, reply: Reply) -> None:
+        self._asked.pop(reply.id or "", None)
+        if reply.action == "estop":
+            self._require(self._last.mode == "estop", 4, "an estop was answered, but did not act")
+            self._estop_s, self._regretted = None, self._was_detaching and self._pull > 0
+
+    def _adhesion(self, adhesion: Adhesion) -> None:
+        """It follows the status and the replies of the same tick."""
+        if self._regretted:
+            self._require(adhesion.wanted_pull >= self._pull, 4, "an estop left the fan easing off")
+        self._regretted, self._pull = False, adhesion.wanted_pull
+
+    def _truth(self, _: Truth) -> None:
+        members = self._stack.members
+        if members["gateway"].killed:  # A client sees that, and must send it again.
+            self._estop_s = None
+        if self._estop_s is None or members["gateway"].frozen or members["supervisor"].frozen:
+            return
+        self._estop_s += 1 / (TRUTH.rate_hz or 1)
+        self._require(self._estop_s < _ESTOP_S, 4, "an estop has not acted")

@@ -1,0 +1,82 @@
+"""Every kind of fault: how often it is drawn, and by which words the status may name it."""
+
+from math import exp, log
+from random import Random
+from typing import Any, NamedTuple, get_args
+
+from tokay_schemas.rehearsal import Fault, Kind, Service
+from tokay_schemas.robot import Robot
+
+
+class _Row(NamedTuple):
+    """`named` is a pattern. A fault that lasts `evident_s` at a size over `evident` must show."""
+
+    weight: float
+    named: str
+    evident_s: float | None = None
+    evident: float = -1.0
+
+
+_BUS, _SERVO = "the servo bus ", "^servo {servo} "
+# After these the robot is really off its plan, and the status may say that too.
+_SLID = "wheels slip|fixes have jumped|off its (plan|reference)"
+_TABLE: dict[Kind, _Row] = {
+    "kill": _Row(3, "the {service} ", 0),
+    "freeze": _Row(3, "the {service} ", 2),
+    "computer_stall": _Row(3, "the computer stalled|the supervisor was frozen", 0.4),
+    "link_lost": _Row(4, _BUS, 0.4),
+    "packet_loss": _Row(4, _BUS, 0.5, 0.05),
+    "packet_corruption": _Row(2, _BUS, 0.5, 0.05),
+    "servo_silent": _Row(1.5, _SERVO, 0.3),
+    "servo_reboot": _Row(1, _SERVO, 0),
+    "servo_overload": _Row(1, _SERVO, 0),
+    "servo_overheat": _Row(0.7, _SERVO, 3.5),
+    "low_voltage": _Row(1, "voltage", 0.6, 0.17),
+    "fan_weak": _Row(1.5, "the fan gives only"),
+    "thrusters_lost": _Row(1.5, "the thrusters are"),
+    "load_cell_stuck": _Row(0.7, "load cell {cell} "),
+    "slippery": _Row(3, _SLID),
+    "fixes_lost": _Row(1, "the pose fixes have stopped", 2),
+    "fixes_jump": _Row(1.5, "the pose fixes have jumped", 0.6, 0.03),
+}
+_SMALL_JUMP = 0.02  # m; within the odometry's own doubt, it looks just like a slip
+_SHORTEST_S, _LONGEST_S = 0.03, 5.0
+
+
+def draw_fault(source: Random, robot: Robot, duration_s: float) -> Fault:
+    """Of any size, at any moment of a mission that takes so long. A third never clear."""
+    (kind,) = source.choices(list(_TABLE), [row.weight for row in _TABLE.values()])
+    fields: dict[str, Any] = {"fault": kind, "at": round(source.uniform(0, duration_s), 2)}
+    if kind in ("kill", "freeze"):
+        fields["service"] = source.choice(get_args(Service))
+    if kind.startswith("servo_"):
+        fields["servo"] = source.choice(robot.bus.drive_ids + robot.bus.steer_ids)
+    if kind == "load_cell_stuck":
+        fields["cell"] = source.choice((1, 2))
+    if Fault(**fields).size:
+        small = source.random() < (0.6 if kind == "fixes_jump" else 0.2)
+        fields["amount"] = round(_spread(source, 0.003, 0.1) if small else source.random(), 3)
+    if source.random() > 1 / 3:
+        longest_s = 0.5 if kind == "slippery" else _LONGEST_S
+        fields["duration"] = round(_spread(source, _SHORTEST_S, longest_s), 2)
+    return Fault(**fields)
+
+
+def words_for(fault: Fault) -> str:
+    """The pattern that every status text about this fault matches."""
+    service = (fault.service or "").replace("_", " ")
+    named = _TABLE[fault.fault].named.format(service=service, servo=fault.servo, cell=fault.cell)
+    return _SLID if fault.fault == "fixes_jump" and fault.size < _SMALL_JUMP else named
+
+
+def evident_after_s(fault: Fault) -> float | None:
+    """How long this fault can last unnamed, or None if it may never show."""
+    row = _TABLE[fault.fault]
+    if row.evident_s is None or fault.size <= row.evident:
+        return None
+    return row.evident_s if fault.until - fault.at >= row.evident_s else None
+
+
+def _spread(source: Random, low: float, high: float) -> float:
+    """Evenly over the orders of magnitude."""
+    return exp(source.uniform(log(low), log(high)))

@@ -1,0 +1,177 @@
+"""Checking rules 1, 2, 3 and 6 against the simulator's truth."""
+
+from math import cos, degrees, dist, hypot, inf, radians, sin
+
+import numpy as np
+
+from tokay.launch.lockstep import Lockstep
+from tokay.model.frames import wrap
+from tokay.model.holding import GRAVITY
+from tokay.planner.plan import POSE, Plan
+from tokay.rehearsal.rules import Checker
+from tokay_schemas.messages import Joints, Mark, Planar, Servos, Status, Truth
+from tokay_schemas.mission import Surface
+from tokay_schemas.rehearsal import Fault
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import JOINTS, MARK, SERVOS, STATUS, TRUTH
+
+_BUS_FAULTS = ("link_lost", "packet_loss", "packet_corruption", "computer_stall")
+_STANDING = ("hold", "paused", "estop")
+_OFF_THE_PATH, _OFF_THE_PATH_COASTING = 0.025, 0.05  # m
+_CREEP, _STEERING_CREEP, _WATCHED_NS = 0.002, radians(2), 10_000_000_000
+# It counts as braked once it has stood for a moment, or else once any coasting must have ended.
+_LEAST_BRAKING_NS, _LONGEST_BRAKING_NS, _MOMENT_NS = 800_000_000, 4_000_000_000, 200_000_000
+_STILL = 0.0002  # m in that moment
+_UNREAD_NS = 300_000_000  # A watchdog needs over half of that.
+_GOES_ON = 8  # steps; the bridge says only on every fifth which servos it reads
+_REACHED, _REACHED_TURN = 0.01, radians(6)
+_UNEVEN = 1.2  # The wheels do not share a load evenly.
+_SPARE_TORQUE = 0.02  # N·m
+
+
+class MotionRules(Checker):
+    """`excuse` says why no software could have kept rules 1 and 2, once that is so.
+
+    `off_the_path` and `crept` are the most that it has seen, in m.
+    """
+
+    def __init__(
+        self, stack: Lockstep, robot: Robot, surface: Surface, plan: Plan, fault: Fault | None
+    ) -> None:
+        super().__init__(stack)
+        self.excuse = ""
+        self.off_the_path = self.crept = 0.0
+        self._robot, self._surface, self._plan, self._fault = robot, surface, plan, fault
+        kind, service = (fault.fault, fault.service) if fault else (None, None)
+        self.coasts = kind in _BUS_FAULTS or service == "servo_bridge"
+        # Without true fixes, it knows its place only as well as its odometry does.
+        blind = kind in ("fixes_lost", "fixes_jump") or not robot.simulation.pose_fix.rate_hz
+        self._reached = _OFF_THE_PATH if blind else _REACHED
+        corners = plan.knots[:, POSE][:, :2] @ (1, 1j)
+        self._corners, self._sides = corners[:-1], np.diff(corners)
+        self._measured_at = inf, inf
+        self._marks = 0
+        self._braking_ns = self._still_ns = self._braked_ns = 0
+        self._still_at: tuple[Planar, list[float]] = (inf, inf, 0.0), []
+        self._read_ns, self._unread = [stack.now_ns] * 8, list[int]()
+        self._driven_steps = [0] * 8
+        self._ended = False
+        stack.observe(TRUTH, self._truth)
+        stack.observe(JOINTS, self._joints)
+        stack.observe(SERVOS, self._servos)
+        stack.observe(MARK, self._mark)
+        stack.observe(STATUS, self._status)
+
+    def _truth(self, truth: Truth) -> None:
+        pose, simulator = (truth.x, truth.y, truth.heading), self._stack.simulator
+        if simulator.faults.active and not self.excuse:
+            self.excuse = self._beyond_physics(pose)
+        self._check_unread_servos(pose)
+        if not self.excuse:
+            self._require(not simulator.fell, 1, "it fell")
+            self._check_path(pose)
+            self._check_standing(pose)
+
+    def _check_path(self, pose: Planar) -> None:
+        if dist(pose[:2], self._measured_at) < 0.0005:
+            return
+        self._measured_at, offsets = pose[:2], complex(*pose[:2]) - self._corners
+        along = (offsets * self._sides.conj()).real / (np.abs(self._sides) ** 2).clip(1e-18)
+        distance = float(np.abs(offsets - along.clip(0, 1) * self._sides).min())
+        self.off_the_path = max(self.off_the_path, distance)
+        most = _OFF_THE_PATH_COASTING if self.coasts else _OFF_THE_PATH
+        self._require(distance <= most, 1, f"it is {1000 * distance:.0f} mm off its path")
+
+    def _check_standing(self, pose: Planar) -> None:
+        stack, now_ns = self._stack, self._stack.now_ns
+        steering, (then, steered) = stack.simulator.shafts.angles[4:], self._still_at
+        unsupervised = now_ns - stack.status.stamp_ns > STATUS.max_age_s * 1e9
+        if not (stack.status.mode in _STANDING or unsupervised) or stack.simulator.world.held:
+            self._braking_ns, self._braked_ns = now_ns, 0
+            return
+        moved = dist(pose[:2], then[:2])
+        if self._braked_ns:
+            self.crept = max(self.crept, moved)
+            swing = max(abs(new - old) for new, old in zip(steering, steered))
+            self._require(moved < _CREEP, 2, f"it has moved {1000 * moved:.1f} mm since it braked")
+            self._require(swing < _STEERING_CREEP, 2, f"a wheel has steered {degrees(swing):.0f}°")
+            if now_ns - self._braked_ns > _WATCHED_NS:
+                self._braked_ns, self._still_at = now_ns, (pose, steering)
+            return
+        if moved > _STILL:
+            self._still_ns, self._still_at = now_ns, (pose, steering)
+        braking_ns, stands = now_ns - self._braking_ns, now_ns - self._still_ns > _MOMENT_NS
+        if braking_ns > (_LEAST_BRAKING_NS if stands else _LONGEST_BRAKING_NS):
+            self._braked_ns, self._still_at = now_ns, (pose, steering)
+
+    def _check_unread_servos(self, pose: Planar) -> None:
+        simulator, oldest_ns = self._stack.simulator, self._stack.now_ns - _UNREAD_NS
+        if min(self._read_ns) > oldest_ns or simulator.faults.started_ns is None:
+            return
+        forward, left = self._load(pose[2])
+        quarter, doubt = self._robot.geometry.wheel_radius / 4, self._robot.adhesion.mass_tolerance
+        spare = _SPARE_TORQUE + doubt * simulator.built.mass * GRAVITY * quarter
+        for joint, servo in enumerate(simulator.servos):
+            needed = hypot(forward, left) * quarter if joint < 4 else 0.0
+            unread = self._read_ns[joint] <= oldest_ns and servo.follows_its_goal
+            if unread and abs(servo.torque) > needed + spare:
+                self._driven_steps[joint] += 1
+                text = f"servo {servo.id} is driven with {servo.torque:.2f} N·m"
+                self._require(self._driven_steps[joint] < _GOES_ON, 3, text)
+            else:
+                self._driven_steps[joint] = 0
+
+    def _joints(self, joints: Joints) -> None:
+        if joints.complete:
+            self._read_ns = [joints.stamp_ns] * 8
+            return
+        for joint, servo in enumerate(self._stack.simulator.servos):
+            if not (servo.unplugged or joint in self._unread):
+                self._read_ns[joint] = joints.stamp_ns
+
+    def _servos(self, servos: Servos) -> None:
+        self._unread = servos.unread
+
+    def _mark(self, mark: Mark) -> None:
+        planned = self._plan.marks[self._marks : self._marks + 1]
+        self._marks += 1
+        self._require(planned and planned[0][1] == mark.label, 6, f"{mark.label!r} is out of turn")
+        if planned:
+            self._check_arrival(planned[0][0], f"the mark {mark.label!r}")
+
+    def _status(self, status: Status) -> None:
+        if status.outcome == "completed" and not self._ended:
+            self._ended = True
+            self._require(self._marks == len(self._plan.marks), 6, "a mark is missing")
+            self._check_arrival(self._plan.duration_s, "the goal")
+
+    def _check_arrival(self, time_s: float, what: str) -> None:
+        pose, target = self._stack.simulator.world.pose(), self._plan.at(time_s).pose
+        distance, turn = dist(pose[:2], target[:2]), abs(wrap(pose[2] - target[2]))
+        text = f"{what} counts as reached {1000 * distance:.0f} mm and {degrees(turn):.0f}° off"
+        self._require(distance <= self._reached and turn <= _REACHED_TURN, 6, text)
+
+    def _load(self, heading: float) -> tuple[float, float]:
+        """Gravity and thrust along the surface, in the body frame."""
+        simulator = self._stack.simulator
+        downhill = simulator.built.mass * GRAVITY * sin(radians(self._surface.tilt_deg))
+        thrust = simulator.thrusters.force * (1 - simulator.faults.size("thrusters_lost"))
+        return thrust - downhill * cos(heading), downhill * sin(heading)
+
+    def _beyond_physics(self, pose: Planar) -> str:
+        """A loss within the robot file's own allowance is never an excuse."""
+        robot, simulator = self._robot, self._stack.simulator
+        fan_loss, grip_loss, voltage_loss = (
+            simulator.faults.size(kind) for kind in ("fan_weak", "slippery", "low_voltage")
+        )
+        mass, load = simulator.built.mass, hypot(*self._load(pose[2]))
+        if fan_loss > robot.adhesion.fan_loss or grip_loss > robot.adhesion.grip_loss:
+            pressing = simulator.fan.force * (1 - fan_loss)
+            pressing += mass * GRAVITY * cos(radians(self._surface.tilt_deg))
+            grip = pressing * self._surface.friction * (1 - grip_loss)
+            if grip < _UNEVEN * load + mass * 2 * robot.limits.wheel_acceleration:
+                return "the tyres have less grip than the load takes"
+        torque = _UNEVEN * load * robot.geometry.wheel_radius / 4
+        if robot.adhesion.watchdog_holds and (1 - voltage_loss) * robot.motor.stall_torque < torque:
+            return "the servos have too little voltage to carry the load"
+        return ""

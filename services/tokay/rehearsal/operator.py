@@ -1,0 +1,131 @@
+"""A drawn operator, who gives commands in odd orders, late and twice, and sees the mission out."""
+
+from collections.abc import Callable
+from random import Random
+from typing import Any
+
+from tokay.launch.lockstep import Lockstep
+from tokay.rehearsal.command_rules import CommandRules
+from tokay_schemas.messages import Action, Reply
+from tokay_schemas.topics import REPLY
+
+_STANDING = ("paused", "hold", "estop", "idle")
+_RETRY_S = 0.4
+_WHOLE_WATCH_S = 12.0  # which covers the braking, and the ten seconds of the rule
+_GIVING_UP_S = 15.0  # of standing, in which any service is restarted
+_MOST_RESUMES = 6
+_CAUGHT_STANDING = 0.15  # of the runs, in which the robot is braked when the fault comes
+
+
+class DrawnOperator:
+    """Every command goes through the gateway, and is told to the `rules`."""
+
+    def __init__(
+        self,
+        stack: Lockstep,
+        rules: CommandRules,
+        source: Random,
+        duration_s: float,
+        fault_s: float,
+    ) -> None:
+        """The mission takes `duration_s`, and the fault comes at `fault_s`."""
+        self._stack, self._rules, self._source = stack, rules, source
+        self._watch_s = _WHOLE_WATCH_S if source.random() < 0.1 else source.uniform(0.2, 2.5)
+        whims = (
+            *(self._estop, self._estop, self._misuse, self._misuse, self._misuse),
+            *(lambda: self._ask("pause"),) * 2,
+            lambda: self._ask(source.choice(("reset", "attach", "resume", "stop"))),
+            self._detach_and_regret,
+        )
+        self._due: list[tuple[float, Callable[[], None]]] = [
+            (source.uniform(0, duration_s + 2), source.choice(whims))
+            for _ in range(source.choice((0, 0, 0, 1, 2, 4)))
+        ]
+        if source.random() < _CAUGHT_STANDING:
+            halt = source.choice((self._estop, lambda: self._ask("pause")))
+            self._due.append((fault_s - source.uniform(1.2, 1.6), halt))
+            self._watch_s += 2.5
+        self._time_s = self._next_s = self._moved_s = 0.0
+        self._started_ns: int | None = None
+        self._count = self._resumes = 0
+        self._answered: list[tuple[Action, str]] = []
+        stack.observe(REPLY, self._note)
+
+    def act(self) -> None:
+        """Called a hundred times a second. Its clock starts with the mission."""
+        stack, status = self._stack, self._stack.status
+        if self._started_ns is None and status.mode != "running":
+            return
+        self._started_ns = self._started_ns or stack.now_ns
+        self._time_s = now_s = (stack.now_ns - self._started_ns) / 1e9
+        for entry in [entry for entry in self._due if entry[0] <= now_s]:
+            self._due.remove(entry)
+            entry[1]()
+        if status.mode not in _STANDING:
+            self._moved_s = now_s
+        elif now_s >= max(self._next_s, self._moved_s + self._watch_s):
+            self._next_s = now_s + _RETRY_S
+            self._see_it_out(now_s - self._moved_s)
+
+    def _see_it_out(self, stood_s: float) -> None:
+        if self._rules.awaits_an_estop:
+            return
+        if self._stack.status.mode == "estop":
+            self._ask("reset")
+        elif stood_s > _GIVING_UP_S or self._resumes >= _MOST_RESUMES:
+            self._ask("stop")
+        else:
+            self._ask("resume")
+
+    def _ask(self, action: Action) -> None:
+        """As it should be done: at once, with a new id, and with a stamp or without."""
+        if action == "reset" and self._rules.awaits_an_estop:
+            return
+        self._count += 1
+        stamp = {"stamp_ns": self._stack.now_ns} if self._source.random() < 0.5 else {}
+        self._rules.asked(action, name := f"c{self._count}")
+        self._stack.request(action=action, id=name, **stamp)
+
+    def _estop(self) -> None:
+        stack = self._stack
+        if stack.members["gateway"].killed:  # A client cannot connect, and knows that.
+            self._due.append((self._time_s + _RETRY_S, self._estop))
+            return
+        forms: tuple[dict[str, Any], ...] = (
+            {},
+            {"id": "button"},
+            {"id": "button"},
+            {"id": 7},
+            {"stamp_ns": 1},
+            {"stamp_ns": 1_800_000_000 * 10**9},
+        )
+        self._rules.asked("estop", "")
+        stack.request(action="estop", **self._source.choice(forms))
+
+    def _misuse(self) -> None:
+        """A command that must never act: one that was used already, or one that is late."""
+        source, stack = self._source, self._stack
+        if stack.status.mode == "running":  # It would be refused anyway.
+            self._ask("pause")
+            self._due.append((self._time_s + 0.9, self._misuse))
+            self._next_s = self._time_s + 1.5
+        elif self._answered and source.random() < 0.6:
+            action, name = source.choice(self._answered)
+            stack.request(action=action, id=name)
+        else:
+            late_ns = max(0, stack.now_ns - round(source.uniform(1.2, 8) * 1e9))
+            stack.request(action=source.choice(("resume", "detach")), stamp_ns=late_ns)
+
+    def _detach_and_regret(self) -> None:
+        self._ask("pause")
+        self._next_s = self._time_s + 3
+        self._due += (
+            (self._time_s + 1.3, lambda: self._ask("detach")),
+            (self._time_s + 1.3 + self._source.uniform(0, 1), self._estop),
+        )
+
+    def _note(self, reply: Reply) -> None:
+        if reply.id and reply.action in ("resume", "detach"):
+            if (reply.action, reply.id) not in self._answered:
+                self._resumes += reply.accepted
+            self._answered.append((reply.action, reply.id))

@@ -1,0 +1,65 @@
+"""Drawing a plausible robot."""
+
+from random import Random
+from typing import Any
+
+from tokay.files.robot_writer import changed
+from tokay_schemas.robot import Robot
+
+
+def draw_robot(source: Random) -> Robot:
+    """One of the paper's kind and about its size, with the default gains."""
+
+    def about(low: float, high: float) -> float:
+        return float(f"{source.uniform(low, high):.3g}")
+
+    def chance(share: float) -> bool:
+        return source.random() < share
+
+    fields: dict[str, Any] = {"bus": {}, "simulation": {}}
+    if chance(0.7):
+        radius, mass = about(0.022, 0.034), about(2.8, 4.0)
+        length, width = about(0.09, 0.15), about(0.09, 0.15)
+        fields |= {
+            "geometry": {"half_length": length, "half_width": width, "wheel_radius": radius},
+            "body": {"mass": mass, "yaw_inertia": round(mass * (length**2 + width**2) * 0.38, 4)},
+            "motor": {"dry_friction": round(about(0.065, 0.09) * radius / 0.0254, 4)},
+            "limits": {"wheel_speed": round(5 * radius, 3), "wheel_acceleration": about(0.25, 0.5)},
+        }
+        fields["simulation"]["pose_fix"] = {
+            "rate_hz": source.choice((30, 50, 100)),
+            "delay_s": about(0.005, 0.05),
+            "position_noise": about(0.0001, 0.0003),
+        }
+    if chance(0.35):
+        fields["simulation"]["on_watchdog"] = "hold"
+        fields["adhesion"] = {"watchdog_holds": chance(0.85)}
+    if chance(0.25):
+        fields["bus"]["rate_hz"] = 250
+    if chance(0.2):
+        fields["simulation"]["usb_latency_ms"] = 1
+    if chance(0.1):
+        fields["simulation"]["firmware"] = 44
+    if chance(0.1):
+        fields["control"] = {"controller": source.choice(("pi", "smc"))}
+    elif chance(0.05):
+        fields["control"] = {"steering": "symmetric"}
+    return Robot.model_validate(fields)
+
+
+def with_hidden_gears(robot: Robot, source: Random) -> Robot:
+    """Give it the friction and the rotors that its file leaves open, and often the worst."""
+    motor, least = robot.motor, 1 - robot.motor.friction_tolerance
+    ranges = {
+        "dry_friction": (least, least, 1.4),
+        "viscous_friction": (least, least, 1.4),
+        "rotor_inertia": (1.25, max(0.6, motor.rotor_inertia_spread[0]), 1.25),
+    }
+    hidden = {}
+    for key, (worst, low, high) in ranges.items():
+        share = worst if source.random() < 0.25 else source.uniform(low, high)
+        if getattr(robot.simulation, key) is None:
+            hidden[key] = round(share * getattr(motor, key), 5)
+    if "rotor_inertia" in hidden:  # the bounds of the robot file
+        hidden["rotor_inertia"] = min(0.1, max(0.001, hidden["rotor_inertia"]))
+    return changed(robot, {"simulation": hidden})

@@ -1,0 +1,35 @@
+"""The seven safety rules, and what the classes that check them have in common."""
+
+from pydantic import BaseModel
+
+from tokay.launch.lockstep import Lockstep
+
+RULES = {
+    1: "it stays on the surface, and near its path",
+    2: "once braked, it stands",
+    3: "a servo that cannot be read is not driven",
+    4: "an estop always acts",
+    5: "a late or used command never acts",
+    6: "`completed` means that it reached every mark and the goal",
+    7: "it holds only for a fault, and names that one",
+}
+
+
+class Breach(BaseModel):
+    """A broken rule. The time is the simulator's own, as in the log's stamps."""
+
+    rule: int
+    time_s: float
+    text: str
+
+
+class Checker:
+    """Watches a stack, and keeps the first breach that it sees."""
+
+    def __init__(self, stack: Lockstep) -> None:
+        self.breach: Breach | None = None
+        self._stack = stack
+
+    def _require(self, holds: object, rule: int, text: str) -> None:
+        if not holds and self.breach is None:
+            self.breach = Breach(rule=rule, time_s=self._stack.now_ns / 1e9, text=text)

@@ -1,0 +1,59 @@
+"""Many rehearsed runs side by side, and what they add up to."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+from pydantic import BaseModel
+
+from tokay.launch.parallel import Progress, in_parallel
+from tokay.rehearsal.trial import Subject, Trial, run_trial
+
+
+class Findings(BaseModel):
+    """What `tokay rehearse --json` prints.
+
+    `endings` counts the runs by how they ended, and `excused` those whose fault no software could
+    have survived. The distances, in m, are the most in any run up to such a moment.
+    """
+
+    seed: int
+    runs: int
+    accepted: int
+    endings: dict[str, int]
+    excused: int
+    off_the_path_m: float
+    off_the_path_coasting_m: float
+    crept_m: float
+    failures: list[Trial]
+
+
+def search(
+    subject: Subject,
+    seeds: range,
+    progress: Progress,
+    on_failure: Callable[[Trial], None],
+    jobs: int | None = None,
+) -> Findings:
+    """Run every seed, and tell of each failure as it is found."""
+    trials = []
+    for trial in in_parallel(partial(run_trial, subject), seeds, progress, jobs):
+        trials.append(trial)
+        if trial.breach:
+            on_failure(trial)
+    endings = Counter(trial.ending for trial in trials)
+    furthest = [
+        max((t.off_the_path_m for t in trials if t.coasts == coasts), default=0.0)
+        for coasts in (False, True)
+    ]
+    return Findings(
+        seed=seeds.start,
+        runs=len(trials),
+        accepted=len(trials) - endings.pop("refused", 0),
+        endings=dict(endings.most_common()),
+        excused=sum(bool(trial.excuse) for trial in trials),
+        off_the_path_m=furthest[0],
+        off_the_path_coasting_m=furthest[1],
+        crept_m=max(trial.crept_m for trial in trials),
+        failures=[trial for trial in trials if trial.breach],
+    )

@@ -1,0 +1,46 @@
+"""Checking rule 7: the status names the fault that there is, and no other."""
+
+import re
+
+from tokay.launch.lockstep import Lockstep
+from tokay.rehearsal.faults import evident_after_s, words_for
+from tokay.rehearsal.rules import Checker
+from tokay_schemas.messages import Status
+from tokay_schemas.rehearsal import Fault
+from tokay_schemas.topics import STATUS
+
+_OPERATORS_OWN = "an operator|the gateway drops malformed messages on command"
+_CONSEQUENCE = "off its plan, and cannot go back"
+_NAMING_S = 0.5  # for which the supervisor may run before an evident fault shows
+
+
+class StatusRule(Checker):
+    """Once it is `excused`, the robot has slid or fallen, and the status may say anything."""
+
+    def __init__(self, stack: Lockstep, fault: Fault | None) -> None:
+        super().__init__(stack)
+        self.excused = False
+        self._fault = fault
+        self._evident_s = evident_after_s(fault) if fault else None
+        self._unnamed_s = 0.0
+        stack.observe(STATUS, self._status)
+
+    def _status(self, status: Status) -> None:
+        started_ns, fault = self._stack.simulator.faults.started_ns, self._fault
+        if status.mode == "starting" or self.excused:  # Services are silent until they start.
+            return
+        time_s = -1.0 if started_ns is None else (status.stamp_ns - started_ns) / 1e9
+        texts = [*status.faults, *([status.reason] if status.mode == "hold" else [])]
+        texts = [text for text in texts if not re.search(_OPERATORS_OWN, text)]
+        if fault is None or time_s < fault.at - 0.05:
+            self._require(not texts, 7, f"with no fault, the status says {texts}")
+            return
+        others = [text for text in texts if not re.search(words_for(fault), text)]
+        if len(others) < len(texts):
+            self._evident_s = None
+        others = [text for text in others if _CONSEQUENCE not in text]
+        self._require(not others, 7, f"the status says {others}")
+        if self._evident_s is not None and time_s > fault.at + self._evident_s:
+            self._unnamed_s += 1 / (STATUS.rate_hz or 1)
+            patience_s = _NAMING_S + (1.5 if fault.service else 0.0)  # A heartbeat lasts so long.
+            self._require(self._unnamed_s < patience_s, 7, "the status does not name the fault")

@@ -1,0 +1,76 @@
+"""Does the search find bugs? Each of these takes a fix out again: `make planted-bugs`."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import numpy as np
+
+from tokay.launch.parallel import in_parallel
+from tokay.planner.coasting import Coasting
+from tokay.planner.guide import Guide
+from tokay.rehearsal.trial import Subject, run_trial
+from tokay.servo_bridge.bus import ServoBus
+
+
+def drive_unread_servos():
+    """A servo that cannot be read keeps getting its last torque."""
+    write = ServoBus.write
+
+    def write_blindly(bus, torques):
+        if not bus._unread and bus.complete:
+            bus.standing_in = torques
+        bus.standing = getattr(bus, "standing_in", torques)
+        bus._left_alone_until_ns = [0] * 8
+        return write(bus, torques)
+
+    return patch.object(ServoBus, "write", write_blindly)
+
+
+def let_wheels_cancel():
+    """The load along the wheels is summed with its signs."""
+
+    def signed_sum(_, loads, steer):
+        pushes = np.einsum("nm,nw->nm", loads[:, 0], np.cos(steer))
+        pushes += np.einsum("nm,nw->nm", loads[:, 1], np.sin(steer))
+        return np.abs(pushes).max(axis=1) / 4
+
+    return patch.object(Coasting, "_along_wheels", signed_sum)
+
+
+def pass_for_near_enough():
+    """A robot that cannot go back to its plan goes on as if it were there."""
+
+    def go_on(guide, here, time_s, cause):
+        guide.state = guide.playback.plan.at(time_s)
+        if guide.playback.has_arrived:
+            guide._check_arrival(guide.state, 1.0)
+
+    return patch.object(Guide, "_give_up", go_on)
+
+
+BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pass_for_near_enough)}
+
+
+def run_with(name, out, seed):
+    with BUGS[name]():
+        return run_trial(Subject(None, None, out), seed)
+
+
+def first_failure(name, runs=300):
+    with TemporaryDirectory() as out:
+        trials = in_parallel(partial(run_with, name, Path(out)), range(runs), lambda *_: None, None)
+        found = next((trial for trial in trials if trial.breach), None)
+        trials.close()
+    return found
+
+
+if __name__ == "__main__":
+    missed = False
+    for name in sys.argv[1:] or BUGS:
+        trial = first_failure(name)
+        missed |= trial is None
+        print(name, f"seed {trial.seed}, {trial.breach}" if trial else "NOT FOUND", flush=True)
+    sys.exit(missed)
