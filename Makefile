@@ -41,7 +41,7 @@ soak: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.soak
 
 paper: .venv/installed-dev
-	$(PYTEST) tests/analysis/paper -m 'not slow'
+	$(PYTEST) tests/paper -m 'not slow'
 	-$(BIN)/tokay certify --gains printed
 	$(BIN)/tokay compare
 	$(BIN)/python -m tests.benchmarks.wpilib

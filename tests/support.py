@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from tokay.analysis.log import payloads
-from tokay.analysis.scores import Scorer
 from tokay.files.inputs import load_mission
 from tokay.launch.lockstep import Lockstep
 from tokay.launch.setup import prepare
-from tokay.planner.planning import plan_mission
+from tokay.planning.pipeline import plan_mission
+from tokay.runs.log import payloads
+from tokay.runs.scores import Scorer
 from tokay.runtime.mailbox import Inbox
 from tokay_schemas.mission import Job, Mission
 from tokay_schemas.rehearsal import Rehearsal

@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from tests.support import bench, tokay
-from tokay.analysis.calibration.report import calibrate
-from tokay.analysis.odometry import as_tracked, reckon
-from tokay.analysis.recording import load_recordings
+from tokay.commissioning.calibration.odometry import as_tracked, reckon
+from tokay.commissioning.calibration.recording import load_recordings
+from tokay.commissioning.calibration.report import calibrate
 from tokay.files.inputs import load_robot
 from tokay.model.kinematics import Kinematics
 from tokay.outer_loop.estimator import Estimator

@@ -4,7 +4,7 @@ import random
 import sys
 from typing import get_args
 
-from tokay.commissioning.identify import identify, simulated_link
+from tokay.commissioning.identify.procedure import identify, simulated_link
 from tokay_schemas.robot import Robot, Simulation
 
 MODELS = get_args(Simulation.model_fields["servo_model"].annotation)

@@ -15,7 +15,7 @@ from pydantic_core import from_json
 
 from tests.benchmarks.results import HEADING, Line, at_most
 from tests.benchmarks.watched import bundled, watch
-from tokay.analysis.log import RunLog
+from tokay.runs.log import RunLog
 from tokay_schemas.topics import TOPICS
 
 _MOST_GROWTH_MB = 2.0

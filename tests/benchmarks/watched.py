@@ -14,7 +14,7 @@ import numpy as np
 
 from tests.support import job_of, logged
 from tests.system.stack import running
-from tokay.analysis.summary import Summary, saved_summary
+from tokay.runs.summary import Summary, saved_summary
 
 _LOOK_EVERY_S = 0.5
 _PATIENCE_S = 300

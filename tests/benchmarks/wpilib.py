@@ -23,11 +23,11 @@ from wpimath.kinematics import SwerveDrive4Kinematics
 from wpimath.trajectory import TrapezoidProfileRadians
 
 from tests.support import bench
-from tokay.analysis.paper.table import grid
 from tokay.inner_loop.core import InnerLoop
 from tokay.model.dynamics import Dynamics
 from tokay.model.kinematics import Kinematics
-from tokay.runtime.memo import Memo
+from tokay.paper.table import grid
+from tokay.runtime.state_file import StateFile
 from tokay_schemas import topics
 from tokay_schemas.robot import Robot
 
@@ -43,8 +43,8 @@ MISSIONS = ("figure-eight", "flower", "wall-eight")
 class Swerve(InnerLoop):
     """Keeps the inner loop's observers and odometry, and replaces both loops' laws."""
 
-    def __init__(self, robot, memo, gains):
-        super().__init__(robot, memo)
+    def __init__(self, robot, state_file, gains):
+        super().__init__(robot, state_file)
         self.pose = self.reference = None
         self.radius, dynamics = robot.geometry.wheel_radius, Dynamics(robot)
         self.range = radians(robot.limits.steer_range_deg + robot.limits.steer_margin_deg)
@@ -105,7 +105,7 @@ def drive(mission, gains, seed=0, seconds=300):
     """The scores with WPILib, or without `gains` with Tokay's own controller."""
     with bench(mission, seed) as stack:
         if gains:
-            swerve = Swerve(Robot(), Memo(stack.folder / "swerve.memo"), gains)
+            swerve = Swerve(Robot(), StateFile(stack.folder / "swerve.state_file"), gains)
             stack.members["inner_loop"].core = swerve
             stack.observe(topics.POSE, lambda pose: setattr(swerve, "pose", pose))
             stack.observe(topics.REFERENCE, lambda plan: setattr(swerve, "reference", plan))

@@ -1,12 +1,12 @@
 """Emulated servos on a line, with simulated time and no physics."""
 
 from tests.support import SECOND
-from tokay.commissioning.doctor import examine_bus
-from tokay.commissioning.emulator import Unpacker
-from tokay.simulator.control_table import MODELS
-from tokay.simulator.links import MemoryLink
-from tokay.simulator.servo import Servo, Shafts
-from tokay.simulator.servo_chain import ServoChain
+from tokay.commissioning.doctor.diagnosis import examine_bus
+from tokay.commissioning.emulator.bench import Unpacker
+from tokay.simulator.servos.chain import ServoChain
+from tokay.simulator.servos.control_table import MODELS
+from tokay.simulator.servos.links import MemoryLink
+from tokay.simulator.servos.servo import Servo, Shafts
 from tokay_schemas.robot import Robot
 
 READS = {0x01, 0x02, 0x82, 0x8A}

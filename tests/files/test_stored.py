@@ -8,11 +8,11 @@ import pytest
 from mcap.reader import SeekingReader
 
 from tests.support import tokay
-from tokay.analysis.check import plan_or_refuse
-from tokay.analysis.summary import saved_summary, summary_of
 from tokay.errors import InputError
 from tokay.files.inputs import load_mission, load_rehearsal, load_robot
 from tokay.files.robot_writer import changed
+from tokay.planning.check import plan_or_refuse
+from tokay.runs.summary import saved_summary, summary_of
 
 FOLDER = Path(__file__).parent / "version_1"
 

@@ -11,11 +11,11 @@ from pydantic import ValidationError
 
 from tests.gateway.rig import alive, client, gateway, get, issue_certificates, until, watch
 from tests.support import ROOT, free_port, tokay
+from tokay.client import operator as operator_module
+from tokay.client.operator import Operator
 from tokay.errors import InputError, TokayError
 from tokay.files.inputs import load_robot
 from tokay.gateway.rules import check_access
-from tokay.launch import operator as operator_module
-from tokay.launch.operator import Operator
 from tokay.runtime.mesh import open_session
 from tokay_schemas.access import Access
 from tokay_schemas.topics import POSE_FIX

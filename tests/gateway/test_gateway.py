@@ -8,8 +8,8 @@ import pytest
 import zenoh
 
 from tests.gateway.rig import alive, client, gateway, get, until, watch
+from tokay.client.operator import Operator
 from tokay.errors import InputError
-from tokay.launch.operator import Operator
 from tokay_schemas.topics import POSE_FIX, TOPICS, TRUTH
 
 POSE = {"x": 1.0, "y": 2.0, "heading": 0.5}

@@ -13,8 +13,8 @@ from tests.gateway.rig import client_file
 from tests.support import ROOT, TOKAY, free_port
 from tests.system.stack import running, until
 from tests.system.zenoh_cli import run_documented_commands
+from tokay.client.operator import Operator
 from tokay.errors import TokayError
-from tokay.launch.operator import Operator
 from tokay.launch.processes import PROCESSES
 from tokay_schemas.topics import PROGRESS
 

@@ -7,7 +7,7 @@ from tests.support import SECOND, inbox_with
 from tokay.inner_loop.core import InnerLoop
 from tokay.inner_loop.law import PiLikeLaw
 from tokay.inner_loop.observer import Observer
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import Joints, Setpoint, Terms
 from tokay_schemas.robot import Motor, Robot
 
@@ -16,7 +16,7 @@ ZERO = (0.0,) * 4
 
 @pytest.fixture
 def loop(tmp_path):
-    return InnerLoop(Robot(), Memo(tmp_path / "memo"))
+    return InnerLoop(Robot(), StateFile(tmp_path / "state_file"))
 
 
 def reading(tick, steer=ZERO, effort=ZERO, holding=False):

@@ -9,8 +9,8 @@ from unittest.mock import patch
 import numpy as np
 
 from tokay.launch.parallel import in_parallel
-from tokay.planner.coasting import Coasting
-from tokay.planner.guide import Guide
+from tokay.planner.guidance import Guidance
+from tokay.planning.coasting import Coasting
 from tokay.rehearsal.trial import Subject, run_trial
 from tokay.servo_bridge.bus import ServoBus
 
@@ -48,7 +48,7 @@ def pass_for_near_enough():
         if guide.playback.has_arrived:
             guide._check_arrival(guide.state, 1.0)
 
-    return patch.object(Guide, "_give_up", go_on)
+    return patch.object(Guidance, "_give_up", go_on)
 
 
 BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pass_for_near_enough)}

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from tests.support import SECOND
 from tokay.servo_bridge.bus import ServoBus
 from tokay.simulator.core import Simulator
-from tokay.simulator.links import MemoryLink
+from tokay.simulator.servos.links import MemoryLink
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot

@@ -6,9 +6,9 @@ import pytest
 
 from tests.support import bench
 from tokay.simulator.propellers import SimulatedPropeller
-from tokay.supervisor.load_cell import LoadCellReader
+from tokay.supervisor.devices.load_cell import LoadCellReader
+from tokay.supervisor.devices.pwm import SpeedController
 from tokay.supervisor.modes import ENGAGED, TRANSITIONS
-from tokay.supervisor.pwm import SpeedController
 from tokay_schemas.messages import Mode
 from tokay_schemas.robot import Fan, LoadCell
 

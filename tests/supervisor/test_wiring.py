@@ -8,7 +8,7 @@ from tests.benchmarks.wiring import MISTAKES, MOVES, accusations, drive, healthy
 from tests.miswiring import miswired, reverse, swap
 from tests.support import bench
 from tokay.model.kinematics import Kinematics
-from tokay.supervisor.mistakes import NO_MISTAKE, Chassis
+from tokay.supervisor.wiring.mistakes import NO_MISTAKE, Chassis
 from tokay_schemas.robot import Geometry
 
 slow = pytest.mark.slow

@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from tests.support import TOKAY, free_port, logged
+from tokay.client.operator import Operator
 from tokay.errors import TokayError
-from tokay.launch.operator import Operator
 
 PATIENCE_S = 120  # only so that a broken run ends; no test is about how long something takes
 

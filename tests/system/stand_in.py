@@ -15,7 +15,7 @@ from tests.support import ROOT
 from tests.system.stack import until
 from tokay.runtime.mailbox import Inbox
 from tokay.simulator.core import Simulator
-from tokay.simulator.links import PtyServer
+from tokay.simulator.servos.links import PtyServer
 from tokay.simulator.world import STEP_NS
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.rehearsal import Rehearsal

@@ -11,7 +11,7 @@ from tests.system.containers import Project, base_image, call, project
 from tests.system.stack import until
 from tests.system.stand_in import stand_in
 from tests.system.zenoh_cli import run_documented_commands
-from tokay.analysis.log import RunLog
+from tokay.runs.log import RunLog
 from tokay_schemas.topics import SERVICES
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]

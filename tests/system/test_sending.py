@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from tests.support import logged
-from tokay.analysis.log import RunLog
 from tokay.launch.lockstep import Lockstep
 from tokay.launch.setup import prepare
+from tokay.runs.log import RunLog
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION, REPLY, RESULT

@@ -13,7 +13,7 @@ from tokay.errors import PlanError
 from tokay.inner_loop.core import InnerLoop
 from tokay.model.reduced import ReducedModel, pairs
 from tokay.outer_loop.symmetric import SymmetricSteering
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas import topics
 from tokay_schemas.messages import Joints, Reference, Setpoint
 from tokay_schemas.robot import Robot
@@ -74,7 +74,7 @@ def test_the_mean_torques_are_the_papers_three_channel_law(tmp_path):
         stamp_ns=SECOND, drive_position=ZERO, steer_position=read, drive_effort=ZERO,
         steer_effort=ZERO,
     )  # fmt: skip
-    loop = InnerLoop(ROBOT, Memo(tmp_path / "memo"))
+    loop = InnerLoop(ROBOT, StateFile(tmp_path / "state_file"))
     torque = next(loop.react(SECOND, inbox_with(SECOND, joints, setpoint)))
 
     gains, angles = ROBOT.gains, pairs(read)

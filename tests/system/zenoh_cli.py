@@ -13,7 +13,7 @@ import jsonschema
 
 from tests.support import ROOT
 from tests.system.stack import PATIENCE_S, until
-from tokay.launch.operator import Operator
+from tokay.client.operator import Operator
 from tokay_schemas.messages import Pose, Reply, Status
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import SERVICES

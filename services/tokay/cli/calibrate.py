@@ -9,8 +9,8 @@ from tokay.cli import loading, printing
 from tokay.cli.options import AsJson, RobotName
 
 if TYPE_CHECKING:
-    from tokay.analysis.calibration.report import CalibrationReport
-    from tokay.analysis.odometry import OdometryScores
+    from tokay.commissioning.calibration.odometry import OdometryScores
+    from tokay.commissioning.calibration.report import CalibrationReport
 
 Runs = Annotated[
     list[Path],
@@ -34,8 +34,8 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Fit wheel radii, steering zeros and geometry to runs with measured poses."""
-    from tokay.analysis.calibration import report
-    from tokay.analysis.recording import load_recordings
+    from tokay.commissioning.calibration import report
+    from tokay.commissioning.calibration.recording import load_recordings
     from tokay.files.robot_writer import check_destination, write_robot
 
     original = loading.robot_file(robot)
@@ -57,8 +57,8 @@ def calibrate(
 
 def odometry(runs: Runs, robot: RobotName = "robot", as_json: AsJson = False) -> None:
     """Score dead reckoning from each run's first pose against its measured poses."""
-    from tokay.analysis.odometry import score_odometry
-    from tokay.analysis.recording import load_recordings
+    from tokay.commissioning.calibration.odometry import score_odometry
+    from tokay.commissioning.calibration.recording import load_recordings
 
     model = loading.robot_file(robot).model
     notes: list[str] = []

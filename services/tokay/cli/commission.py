@@ -28,8 +28,8 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Check the port, servos, timing, fan outputs, load cells and pose fixes. It moves nothing."""
-    from tokay.commissioning.doctor import examine
-    from tokay.commissioning.findings import Diagnosis
+    from tokay.commissioning.doctor.diagnosis import examine
+    from tokay.commissioning.doctor.findings import Diagnosis
 
     model, diagnosis = loading.robot_file(robot).model, Diagnosis(findings=[])
     for finding in examine(model, device or Path(model.bus.port), port, floor):
@@ -71,10 +71,10 @@ def setup_servos(
     port: Port = DEFAULT_PORT,
 ) -> None:
     """Find servos at any baud rate, and give each its ID and the robot's rate, on confirmation."""
-    from tokay.commissioning.centres import record_centres
-    from tokay.commissioning.doctor import take_port
-    from tokay.commissioning.findings import Finding
-    from tokay.commissioning.servo_setup import Dialogue, ServoSetup
+    from tokay.commissioning.doctor.diagnosis import take_port
+    from tokay.commissioning.doctor.findings import Finding
+    from tokay.commissioning.servos.centres import record_centres
+    from tokay.commissioning.servos.setup import Dialogue, ServoSetup
     from tokay.files.inputs import BUNDLED
     from tokay.files.robot_writer import check_destination
 
@@ -131,7 +131,7 @@ def emulate(
     """Stand in for a real robot's servos, fan, load cells and tracker, until Ctrl-C."""
     import structlog
 
-    from tokay.commissioning import emulator
+    from tokay.commissioning.emulator import bench as emulator
     from tokay.runtime.signals import StopSignals
     from tokay_schemas.messages import Site
 

@@ -11,7 +11,7 @@ from tokay.cli.options import AsJson, RobotName, Seed
 from tokay.errors import InputError, TokayError
 
 if TYPE_CHECKING:
-    from tokay.commissioning.identify_result import Estimate, Identified
+    from tokay.commissioning.identify.result import Estimate, Identified
 
 
 def identify(
@@ -27,8 +27,8 @@ def identify(
     as_json: AsJson = False,
 ) -> None:
     """Test the wiring, measure the joints' inertia and friction, and write a robot file."""
-    from tokay.commissioning import identify as job
-    from tokay.commissioning.identify_result import pinned
+    from tokay.commissioning.identify import procedure as job
+    from tokay.commissioning.identify.result import pinned
     from tokay.files.robot_writer import check_destination, write_robot
     from tokay.runtime.process import configure_logs
     from tokay.runtime.signals import StopSignals

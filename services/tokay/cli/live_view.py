@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from tokay.cli.sighting import Sighting
+from tokay.client.telemetry import Telemetry
 from tokay_schemas.base import WHEELS
 from tokay_schemas.messages import Adhesion, Pose, Progress, Servos, Status
 from tokay_schemas.topics import (
@@ -34,7 +34,7 @@ _BAR = 24
 _MOST_FAULTS = 4
 
 
-def screen(seen: Sighting, now_s: float) -> RenderableType:
+def screen(seen: Telemetry, now_s: float) -> RenderableType:
     """Each row is dimmed, and gives its age, once its data is stale."""
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="bold", min_width=8, no_wrap=True)
@@ -53,7 +53,7 @@ def screen(seen: Sighting, now_s: float) -> RenderableType:
     return Group(title, Text(f" {alarm} ", _ALARM) if alarm else Text("live", "green"), "", rows)
 
 
-def one_line(seen: Sighting, now_s: float) -> str:
+def one_line(seen: Telemetry, now_s: float) -> str:
     """The gist, for a pipe or a file."""
     gist = " | ".join(
         f"{label}: {describe(seen.latest(topic), seen).plain}"
@@ -63,7 +63,7 @@ def one_line(seen: Sighting, now_s: float) -> str:
     return warning(seen, now_s) or " ".join(gist.replace("\n", "; ").split())
 
 
-def warning(seen: Sighting, now_s: float) -> str:
+def warning(seen: Telemetry, now_s: float) -> str:
     """Why the view cannot be believed, or ""."""
     if seen.problem:
         return f"NO LINK: {seen.problem}"
@@ -72,7 +72,7 @@ def warning(seen: Sighting, now_s: float) -> str:
     return f"STALE: no status for {age_s:.0f} s" if _is_stale(seen, STATUS, now_s) else ""
 
 
-def _is_stale(seen: Sighting, topic: Topic[Any], now_s: float) -> bool:
+def _is_stale(seen: Telemetry, topic: Topic[Any], now_s: float) -> bool:
     return bool(seen.problem) or seen.age_s(topic, now_s) > topic.max_age_s + _GRACE_S
 
 
@@ -80,7 +80,7 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _mode(status: Status, _: Sighting) -> Text:
+def _mode(status: Status, _: Telemetry) -> Text:
     notes = ["attached" if status.attached else "not attached"]
     notes += [f"slowed to {status.speed:.0%}"] * (status.speed < 1)
     notes += [f"outcome: {status.outcome}"] * bool(status.outcome)
@@ -89,13 +89,13 @@ def _mode(status: Status, _: Sighting) -> Text:
     return text.append("   ".join(notes) + f"\n{_printable(status.reason)}" * bool(status.reason))
 
 
-def _faults(status: Status, _: Sighting) -> Text:
+def _faults(status: Status, _: Telemetry) -> Text:
     lines = [_printable(fault) for fault in status.faults[:_MOST_FAULTS]]
     lines += [f"and {len(status.faults) - _MOST_FAULTS} more"] * (len(status.faults) > _MOST_FAULTS)
     return Text("\n".join(lines), "yellow") if lines else Text("none")
 
 
-def _progress(progress: Progress, _: Sighting) -> Text:
+def _progress(progress: Progress, _: Telemetry) -> Text:
     if not progress.duration_s:
         return Text(progress.phase)
     share = min(1.0, progress.time_s / progress.duration_s)
@@ -103,13 +103,13 @@ def _progress(progress: Progress, _: Sighting) -> Text:
     return Text(f"[{'#' * int(share * _BAR):.<{_BAR}}] {share:.0%}   {times}   {progress.phase}")
 
 
-def _pose(pose: Pose, _: Sighting) -> Text:
+def _pose(pose: Pose, _: Telemetry) -> Text:
     fix = "no fix yet" if pose.fix_age_s is None else f"last fix {pose.fix_age_s:.2f} s ago"
     heading = degrees(remainder(pose.heading, tau))
     return Text(f"x {pose.x:z.3f} m   y {pose.y:z.3f} m   heading {heading:z.1f}°   {fix}")
 
 
-def _error(pose: Pose, seen: Sighting) -> Text:
+def _error(pose: Pose, seen: Telemetry) -> Text:
     slip, reference = f"slip {1000 * pose.slip_speed:.1f} mm/s", seen.latest(REFERENCE)
     if pose.tracking_error is None or reference is None:
         return Text(f"no reference   {slip}")
@@ -117,7 +117,7 @@ def _error(pose: Pose, seen: Sighting) -> Text:
     return Text(f"position {1000 * pose.tracking_error:.1f} mm   heading {turn:z.2f}°   {slip}")
 
 
-def _adhesion(adhesion: Adhesion, _: Sighting) -> Text:
+def _adhesion(adhesion: Adhesion, _: Telemetry) -> Text:
     pull = "?" if adhesion.pull is None else f"{adhesion.pull:z.0f}"
     rest = (
         f"pull {pull} of {adhesion.wanted_pull:.0f} N   fan {adhesion.fan_throttle:.0%}   "
@@ -129,7 +129,7 @@ def _adhesion(adhesion: Adhesion, _: Sighting) -> Text:
     return Text.assemble(shown, "   ", rest)
 
 
-def _servos(servos: Servos, _: Sighting) -> Text:
+def _servos(servos: Servos, _: Telemetry) -> Text:
     state = _printable(servos.fault) or ("holding the wheels" if servos.holding else "driven")
     text = Text.assemble((state, "red" * bool(servos.fault)), f"   {servos.lost_reads} lost reads")
     cells = [
@@ -142,7 +142,7 @@ def _servos(servos: Servos, _: Sighting) -> Text:
     return text
 
 
-def _loop(_: Servos, seen: Sighting) -> Text:
+def _loop(_: Servos, seen: Telemetry) -> Text:
     latencies = sorted(us for servos in seen.timing for us in servos.latencies_us)
     bridge = seen.latest(HEALTH["servo_bridge"])
     missed = f"{bridge.missed_ticks if bridge else '?'} missed ticks"
@@ -154,7 +154,7 @@ def _loop(_: Servos, seen: Sighting) -> Text:
     return Text(f"{rate_hz:.0f} Hz   latency p50 {p50} µs, p99 {p99} µs   {missed}")
 
 
-def _services(seen: Sighting, now_s: float) -> Text:
+def _services(seen: Telemetry, now_s: float) -> Text:
     known = [name for name, topic in HEALTH.items() if seen.latest(topic)]
     silent = [name for name in known if _is_stale(seen, HEALTH[name], now_s)]
     if len(silent) == len(known):
@@ -165,7 +165,7 @@ def _services(seen: Sighting, now_s: float) -> Text:
     )
 
 
-_ROWS: tuple[tuple[str, Topic[Any], Callable[[Any, Sighting], Text]], ...] = (
+_ROWS: tuple[tuple[str, Topic[Any], Callable[[Any, Telemetry], Text]], ...] = (
     ("mode", STATUS, _mode),
     ("faults", STATUS, _faults),
     ("progress", PROGRESS, _progress),

@@ -40,7 +40,7 @@ def robot_file(
 
 def vet_gains(robot: "Document[Robot]", hardware: bool) -> None:
     """Refuse gains that make the sampled loop unstable on hardware, and warn in simulation."""
-    from tokay.analysis.paper.sampled import instability
+    from tokay.paper.sampled import instability
 
     if found := instability(robot.model):
         joint, rotor = found

@@ -71,14 +71,14 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Validate, plan and preview a mission without moving."""
-    from tokay.analysis.check import describe, plan_or_refuse
+    from tokay.planning.check import describe, plan_or_refuse
 
     mission_file = loading.mission_file(mission)
     robot_file = loading.robot_file(robot, steering=steering)
     plan, explanation = plan_or_refuse(mission_file, robot_file.model)
     report = describe(mission_file, plan, explanation)
     if not no_preview:
-        from tokay.analysis.preview import draw
+        from tokay.planning.preview import draw
 
         stem = re.sub(r"[^\w.-]+", "-", mission_file.source.path.stem)
         path = preview or Path(f"{stem}-preview.png")

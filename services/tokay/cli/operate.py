@@ -59,7 +59,7 @@ def _command(
     name: str | None,
     ask: bool = False,
 ) -> None:
-    from tokay.launch.operator import Operator
+    from tokay.client.operator import Operator
 
     asked_s = time.monotonic()
     with closing(Operator(port, host, credentials, name)) as operator:
@@ -94,7 +94,7 @@ def status(
     name: Name = None,
 ) -> None:
     """Print the mode of a running stack, its reason and its faults."""
-    from tokay.launch.operator import Operator
+    from tokay.client.operator import Operator
 
     connect = partial(Operator, port, host, credentials, name)
     if watch and as_json:

@@ -28,8 +28,8 @@ def certify(
     as_json: AsJson = False,
 ) -> None:
     """Check the gains against the paper's stability conditions, and in the sampled loop."""
-    from tokay.analysis.paper import certificate
     from tokay.cli.paper_text import certificate_text
+    from tokay.paper import certificate
 
     model = loading.robot_file(robot, controller).model
     result = certificate.certify(model, printed=gains == GainSet.PRINTED)
@@ -46,11 +46,11 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Design gains for all three controllers, check them in simulation, and write a robot file."""
-    from tokay.analysis.paper import certificate
-    from tokay.analysis.paper import tune as tuning
     from tokay.cli.counting import counting
     from tokay.cli.paper_text import tuning_text
     from tokay.files.robot_writer import check_destination, write_robot
+    from tokay.paper import certificate
+    from tokay.paper import tune as tuning
 
     robot_file = loading.robot_file(robot)
     check_destination(out)
@@ -76,9 +76,9 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run the paper's 13 experiments in simulation, and put the results beside its own."""
-    from tokay.analysis.paper import compare as comparing
-    from tokay.analysis.paper.table import markdown
     from tokay.cli.counting import counting
+    from tokay.paper import compare as comparing
+    from tokay.paper.table import markdown
     from tokay.runtime.folders import new_folder
 
     steerings = [steering.value] if steering else ["symmetric", "independent"]

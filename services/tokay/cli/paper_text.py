@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from textwrap import fill, indent
 
-from tokay.analysis.paper.certificate import Certificate, SampledLoop
-from tokay.analysis.paper.table import NAMES, grid
-from tokay.analysis.paper.tune import Check, Tuning
+from tokay.paper.certificate import Certificate, SampledLoop
+from tokay.paper.table import NAMES, grid
+from tokay.paper.tune import Check, Tuning
 
 _PER_LINE = 4
 _NOT_PROVEN = (

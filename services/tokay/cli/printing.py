@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tokay.analysis.check import Check
-    from tokay.analysis.scores import Axes
-    from tokay.analysis.summary import Summary
+    from tokay.planning.check import Check
+    from tokay.runs.scores import Axes
+    from tokay.runs.summary import Summary
 
 _MOST_ROWS = 12
 

@@ -11,7 +11,7 @@ from tokay.cli.options import AsJson
 from tokay.cli.review import RunFolder
 
 if TYPE_CHECKING:
-    from tokay.analysis.replay.findings import Findings
+    from tokay.runs.replay.findings import Findings
 
 
 class Service(StrEnum):
@@ -30,8 +30,8 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Feed a run's log through a service, and report where its outputs differ from the log's."""
-    from tokay.analysis.log import RunLog
-    from tokay.analysis.replay import services
+    from tokay.runs.log import RunLog
+    from tokay.runs.replay import services
 
     log = RunLog(run)
     findings = services.replay(log, service, loading.robot_file(robot).model if robot else None)

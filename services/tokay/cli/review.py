@@ -30,8 +30,8 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a run's report: one HTML page with its path, errors, torques, timing and faults."""
-    from tokay.analysis import report
-    from tokay.analysis.log import RunLog
+    from tokay.runs import report
+    from tokay.runs.log import RunLog
 
     log = RunLog(run)
     if out and out.suffix.lower() not in (".html", ".htm"):  # It must never replace a log.
@@ -57,8 +57,8 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a run's topics as CSV files, and its poses as TUM files."""
-    from tokay.analysis.export import write_csv, write_tum
-    from tokay.analysis.log import RunLog
+    from tokay.runs.export import write_csv, write_tum
+    from tokay.runs.log import RunLog
 
     log = RunLog(run)
     out = out or log.folder / "export"

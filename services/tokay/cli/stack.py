@@ -27,7 +27,7 @@ from tokay_schemas.access import LOOPBACK
 from tokay_schemas.topics import SERVICES
 
 if TYPE_CHECKING:
-    from tokay.analysis.summary import Summary
+    from tokay.runs.summary import Summary
 
 Service = StrEnum("Service", {name: name for name in SERVICES})  # type: ignore[misc]
 Runs = Annotated[Path, typer.Option(metavar="DIR", help="Where each mission's run folder goes.")]
@@ -57,9 +57,9 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Start the stack, run a mission, score it, and stop. Simulated unless --hardware."""
-    from tokay.analysis.run import Options, run_mission
     from tokay.cli.progress import RunDisplay
     from tokay.files.inputs import load_rehearsal
+    from tokay.launch.run import Options, run_mission
     from tokay_schemas.rehearsal import Rehearsal
 
     if hardware and (fast or faults):
@@ -87,12 +87,12 @@ def up(
 ) -> None:
     """Start the stack, and wait for `tokay send`, until Ctrl-C. Simulated unless --hardware."""
     from tokay.cli.progress import RunDisplay
-    from tokay.launch.staying import Wishes, stay_up
+    from tokay.launch.up import UpOptions, stay_up
 
     robot_file = loading.robot_file(robot, controller, steering)
     loading.vet_gains(robot_file, hardware)
     with RunDisplay(robot_file.model.name) as display:
-        ending = stay_up(Wishes(robot_file, hardware, seed, port, runs), display, display.say)
+        ending = stay_up(UpOptions(robot_file, hardware, seed, port, runs), display, display.say)
     if ending.outcome != "stopped":
         raise TokayError(ending.reason)
 
@@ -117,7 +117,7 @@ def service(
     """Run one service of the stack, as a container does. Whoever starts it must restart it."""
     from tokay.files.document import Document, Source
     from tokay.launch import setup
-    from tokay.launch.staying import Wishes, become_service
+    from tokay.launch.up import UpOptions, become_service
     from tokay.launch.workspace import living_robot
 
     try:
@@ -130,7 +130,7 @@ def service(
         printing.warn([f"{error}; the stack keeps the robot file that it began with"])
         robot_file = Document(living, Source(Path(robot), living.model_dump_json()))
     host = setup.Host(control_cpu=control_cpu, pulse=pulse, sysfs=sysfs)
-    become_service(name.value, Wishes(robot_file, hardware, seed, port, runs), workspace, host)
+    become_service(name.value, UpOptions(robot_file, hardware, seed, port, runs), workspace, host)
 
 
 def send(
@@ -146,8 +146,8 @@ def send(
 ) -> None:
     """Give a mission to a stack that is up. It starts from where the robot stands."""
     from tokay.cli.progress import RunDisplay
-    from tokay.launch.operator import Operator
-    from tokay.launch.sender import Sender, connect_patiently
+    from tokay.client.operator import Operator
+    from tokay.client.sender import Sender, connect_patiently
     from tokay.runtime.signals import StopSignals
 
     mission_file = loading.mission_file(mission)
@@ -163,7 +163,7 @@ def send(
         with StopSignals() as signals, display:
             display.say(accepted)
             result = sender.wait(run, display, signals)
-    from tokay.analysis.summary import Summary
+    from tokay.runs.summary import Summary
 
     _conclude(Summary.model_validate(result.summary), result.folder, as_json)
 

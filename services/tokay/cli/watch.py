@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.live import Live
 
 from tokay.cli.live_view import SHOWN, one_line, screen
-from tokay.cli.sighting import Sighting
+from tokay.client.operator import Operator
+from tokay.client.telemetry import Telemetry
 from tokay.errors import InputError, TokayError
-from tokay.launch.operator import Operator
 from tokay.runtime.signals import StopSignals
 
 _REDRAW_S = 0.2
@@ -38,9 +38,9 @@ def watch_status(connect: Callable[[], Operator]) -> None:
                     print(one_line(seen, time.monotonic()), flush=True)
 
 
-def follow(connect: Callable[[], Operator], should_stop: Callable[[], bool]) -> Iterator[Sighting]:
+def follow(connect: Callable[[], Operator], should_stop: Callable[[], bool]) -> Iterator[Telemetry]:
     """What is known, for each redraw. While there is no link, the last of it stays."""
-    seen = Sighting(problem="connecting")
+    seen = Telemetry(problem="connecting")
     while not should_stop():
         attempt = _attempt(connect)
         while attempt.empty():
@@ -54,7 +54,7 @@ def follow(connect: Callable[[], Operator], should_stop: Callable[[], bool]) -> 
             seen.problem = _GONE if seen.name else str(result)
             continue
         with closing(result) as operator:
-            seen = Sighting(operator.name, operator.where)
+            seen = Telemetry(operator.name, operator.where)
             subscriptions = [operator.subscribe(topic, _DEPTH) for topic in SHOWN]
             while operator.is_linked() and not should_stop():
                 time.sleep(_REDRAW_S)

@@ -10,7 +10,7 @@ import zenoh
 from tokay.errors import InputError
 from tokay.gateway import keys, rules
 from tokay.gateway.answers import Answers
-from tokay.gateway.door import Door
+from tokay.gateway.endpoint import Endpoint
 from tokay.gateway.intake import Intake
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.mesh import Mesh, Subscription
@@ -37,12 +37,12 @@ class Network:
         self._heard = Inbox()
         self._answers = Answers(robot, self._heard)
         try:
-            self._doors = [Door(robot, rules.for_clients(robot, port), intake)]
+            self._endpoints = [Endpoint(robot, rules.for_clients(robot, port), intake)]
         except zenoh.ZError:
             where = keys.address(robot.gateway.listen, port)
             raise InputError(f"the gateway cannot listen on {where}") from None
         if router := robot.gateway.router:
-            self._doors.append(Door(robot, rules.for_fleet(robot, router), intake))
+            self._endpoints.append(Endpoint(robot, rules.for_fleet(robot, router), intake))
         self._copied: dict[Topic[Any], Subscription] = {}
         self._admitted_stamps: deque[int] = deque(maxlen=_OUTBOUND_DEPTH)
         self._ticks = 0
@@ -56,8 +56,8 @@ class Network:
             self._follow_demand()
             self._follow_heartbeats()
         self._ticks += 1
-        for door in self._doors:
-            door.answer(self._answers)
+        for endpoint in self._endpoints:
+            endpoint.answer(self._answers)
         self._admitted_stamps.extend(message.stamp_ns for message in admitted)
         for refusal in refusals:
             self._publish(REPLY, refusal.model_dump_json().encode())
@@ -65,14 +65,14 @@ class Network:
     def troubles(self) -> list[str]:
         """A fleet's router that is away changes nothing, but the operator should know."""
         router = self._robot.gateway.router
-        if router and not self._doors[-1].is_linked():
+        if router and not self._endpoints[-1].is_linked():
             return [f"the gateway has no link to the router at {router}"]
         return []
 
     def close(self) -> None:
         """Hang up on the clients."""
-        for door in self._doors:
-            door.close()
+        for endpoint in self._endpoints:
+            endpoint.close()
 
     def _copy_out(self) -> None:
         for topic, subscription in self._copied.items():
@@ -88,8 +88,8 @@ class Network:
         return stamp is not None and int(stamp[1]) in self._admitted_stamps
 
     def _publish(self, topic: Topic[Any], payload: bytes) -> None:
-        for door in self._doors:
-            door.publish(topic, payload)
+        for endpoint in self._endpoints:
+            endpoint.publish(topic, payload)
 
     def _follow_demand(self) -> None:
         """Subscribe to a stream only if it is watched: each reader costs the 500 Hz loop a write.
@@ -98,7 +98,7 @@ class Network:
         """
         for topic in TOPICS:
             always = topic in _NEEDED or topic.rate_hz is None
-            wanted = always or any(door.is_watched(topic) for door in self._doors)
+            wanted = always or any(endpoint.is_watched(topic) for endpoint in self._endpoints)
             if wanted and topic not in self._copied:
                 self._copied[topic] = self._mesh.subscribe(topic, _OUTBOUND_DEPTH)
             elif not wanted and topic in self._copied:
@@ -112,7 +112,7 @@ class Network:
             for service, topic in HEALTH.items()
             if self._heard.latest(topic)
         }
-        listener, *uplinks = self._doors
+        listener, *uplinks = self._endpoints
         listener.show_tokens(alive | {keys.key(name, keys.NAMEPLATE)})
         for uplink in uplinks:
             uplink.show_tokens(alive)

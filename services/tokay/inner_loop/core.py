@@ -6,14 +6,14 @@ from tokay.inner_loop.controllers import controller_of
 from tokay.inner_loop.demand import Demand, demands_of
 from tokay.inner_loop.observer import Observer
 from tokay.inner_loop.parking import ParkingBrake
-from tokay.inner_loop.state import Channel, Milestone, State
+from tokay.inner_loop.state import Channel, SavedOdometry, State
 from tokay.model.dynamics import Dynamics
 from tokay.model.kinematics import Kinematics
 from tokay.model.odometry import DeadReckoning
 from tokay.runtime.core import Core
 from tokay.runtime.mailbox import Inbox
-from tokay.runtime.memo import Memo
 from tokay.runtime.pacer import Pacer
+from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import (
     Checkpoint,
     Joints,
@@ -41,8 +41,8 @@ class InnerLoop(Core):
     Its only time is the readings' stamps, and each torque names the inputs that it came from.
     """
 
-    def __init__(self, robot: Robot, memo: Memo) -> None:
-        self._robot, self._memo = robot, memo
+    def __init__(self, robot: Robot, state_file: StateFile) -> None:
+        self._robot, self._state_file = robot, state_file
         self._kinematics = Kinematics(robot.geometry)
         self._demands = demands_of(robot)
         self._controller = controller = controller_of(robot)
@@ -65,7 +65,7 @@ class InnerLoop(Core):
         stamp_ns = joints.stamp_ns
         dt = (stamp_ns - self._stamp_ns) / 1e9
         if not self._stamp_ns:
-            self._start(stamp_ns, self._memo.load(Milestone) or _first_milestone(joints))
+            self._start(stamp_ns, self._state_file.load(SavedOdometry) or _first_milestone(joints))
             standing = self._standing(stamp_ns, joints.steer_position)
             self._follow(standing, standing)
         interrupted = not self._stamp_ns or dt > _LONGEST_GAP_S
@@ -113,7 +113,7 @@ class InnerLoop(Core):
         self._start(checkpoint.stamp_ns, state.milestone)
         self._follow(state.setpoint, state.before)
         self._steer_friction = state.steer_friction
-        self._brake.place, self._brake.stretch = state.parked_at, list(state.brake_stretch)
+        self._brake.place, self._brake.deflection = state.parked_at, list(state.brake_deflection)
         for pacer, deadline_ns in zip(self._pacers, state.deadlines_ns):
             pacer.deadline_ns = deadline_ns
         for law, observer, saved in (
@@ -194,7 +194,7 @@ class InnerLoop(Core):
             steer_rate=(0, 0, 0, 0),
         )
 
-    def _start(self, stamp_ns: int, mark: Milestone) -> None:
+    def _start(self, stamp_ns: int, mark: SavedOdometry) -> None:
         self._started_ns = stamp_ns
         self._odometry = DeadReckoning(self._robot, mark.drive, mark.steer, mark.pose)
         # Half a tick early, so that jitter does not decide which reading is reported.
@@ -217,7 +217,7 @@ class InnerLoop(Core):
         x, y, heading = pose = self._odometry.update(drive, steer)
         reports: list[Message] = [Odometry(stamp_ns=stamp_ns, x=x, y=y, heading=heading)]
         if self._terms_pacer.due(stamp_ns):
-            self._memo.save(milestone := Milestone(pose=pose, drive=drive, steer=steer))
+            self._state_file.save(milestone := SavedOdometry(pose=pose, drive=drive, steer=steer))
             driving = self._drive.terms(self._wheels, self._feedforward[0])
             steering = self._steer.terms(self._forks, self._steer_feedforward)
             reports.append(Terms(stamp_ns=stamp_ns, drive=driving, steer=steering))
@@ -226,7 +226,7 @@ class InnerLoop(Core):
                 reports.append(Checkpoint(stamp_ns=stamp_ns, joints_seq=joints.seq, state=state))
         return reports
 
-    def _state(self, milestone: Milestone) -> State:
+    def _state(self, milestone: SavedOdometry) -> State:
         drive, steer = (
             Channel(angles=o.angles, speeds=o.speeds, unknown=o.unknown, integral=law.integral)
             for o, law in ((self._wheels, self._drive), (self._forks, self._steer))
@@ -240,10 +240,10 @@ class InnerLoop(Core):
             steer=steer,
             steer_friction=self._steer_friction,
             parked_at=self._brake.place,
-            brake_stretch=self._brake.stretch,
+            brake_deflection=self._brake.deflection,
             deadlines_ns=[pacer.deadline_ns for pacer in self._pacers],
         )
 
 
-def _first_milestone(joints: Joints) -> Milestone:
-    return Milestone(pose=(0, 0, 0), drive=joints.drive_position, steer=joints.steer_position)
+def _first_milestone(joints: Joints) -> SavedOdometry:
+    return SavedOdometry(pose=(0, 0, 0), drive=joints.drive_position, steer=joints.steer_position)

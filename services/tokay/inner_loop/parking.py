@@ -14,7 +14,7 @@ class ParkingBrake:
     """A speed loop is too soft to stand on: losing the thrusters would sag it by 6 mm.
 
     The spring works through the law's integral, so nothing jumps when the wheels roll again.
-    `place` and `stretch` are the wheels' angles when it was put on, and how far it is stretched.
+    `place` has the wheels' angles when it was put on, and `deflection` how far each has moved.
     """
 
     def __init__(self, robot: Robot, damping: float) -> None:
@@ -24,13 +24,13 @@ class ParkingBrake:
         self._stiffness = min(wanted, (damping / 2 / _LEAST_DAMPING_RATIO) ** 2 / inertia)
         self._play = _PLAY / radius
         self.place: Quad | None = None
-        self.stretch = [0.0] * 4
+        self.deflection = [0.0] * 4
 
     def hold(self, angles: Quad, integral: list[float]) -> None:
         """Add to the `integral` what the wheels' motion since the last call asks for."""
         if self.place is None:
-            self.place, self.stretch = angles, [0.0] * 4
+            self.place, self.deflection = angles, [0.0] * 4
         for i, (angle, place) in enumerate(zip(angles, self.place)):
-            stretch = angle - max(place - self._play, min(place + self._play, angle))
-            integral[i] -= self._stiffness * (stretch - self.stretch[i])
-            self.stretch[i] = stretch
+            deflection = angle - max(place - self._play, min(place + self._play, angle))
+            integral[i] -= self._stiffness * (deflection - self.deflection[i])
+            self.deflection[i] = deflection

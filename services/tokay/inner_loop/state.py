@@ -5,7 +5,7 @@ from pydantic import BaseModel
 from tokay_schemas.messages import Planar, Quad, Setpoint
 
 
-class Milestone(BaseModel):
+class SavedOdometry(BaseModel):
     """The odometry at some joint angles, so that a restart misses none of the wheels' travel."""
 
     pose: Planar
@@ -26,12 +26,12 @@ class State(BaseModel):
     """The content of a checkpoint. The `first` is from a process's first reading."""
 
     first: bool
-    milestone: Milestone
+    milestone: SavedOdometry
     setpoint: Setpoint
     before: Setpoint
     drive: Channel
     steer: Channel
     steer_friction: list[float]
     parked_at: Quad | None = None
-    brake_stretch: list[float] = [0.0] * 4
+    brake_deflection: list[float] = [0.0] * 4
     deadlines_ns: list[int]

@@ -9,7 +9,9 @@ Display = Callable[[Status | None, Progress | None], None]
 Say = Callable[[str], None]
 """Tells the operator what cannot wait for the end."""
 
-STAYING = "the robot is still attached, so the stack stays up: take hold of it, then `tokay detach`"
+STILL_ATTACHED = (
+    "the robot is still attached, so the stack stays up: take hold of it, then `tokay detach`"
+)
 
 
 @dataclass(frozen=True)

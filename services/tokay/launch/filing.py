@@ -18,7 +18,7 @@ def file_run(setup: Setup, folder: Path) -> dict[str, Any] | None:
     with suppress(OSError):  # Only a launcher collects the services' logs.
         shutil.copyfile(setup.service_log, folder / SERVICE_LOG)
     try:
-        command = [sys.executable, "-P", "-m", "tokay.analysis.filing", str(folder)]
+        command = [sys.executable, "-P", "-m", "tokay.runs.completion", str(folder)]
         subprocess.run(command, stdin=subprocess.DEVNULL, check=False)
         summary = json.loads((folder / "summary.json").read_bytes())
     except (OSError, ValueError):

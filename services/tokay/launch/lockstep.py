@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tokay.errors import DeviceError
+from tokay.launch.process_faults import ProcessFaults
 from tokay.launch.processes import PROCESSES, Surroundings, role_of
-from tokay.launch.rehearsal import Director
 from tokay.launch.setup import Setup
 from tokay.launch.spooler import Spooler
 from tokay.runtime.core import Core, Outputs, Role
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.pacer import Pacer
 from tokay.simulator.core import Simulator
-from tokay.simulator.links import MemoryLink
+from tokay.simulator.servos.links import MemoryLink
 from tokay_schemas.messages import Action, Command, Health, Message, Status
 from tokay_schemas.topics import COMMAND, HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
 
@@ -88,7 +88,7 @@ class Lockstep:
         self._route_of_type = {kind: self._routes[topic] for kind, topic in TOPIC_OF_TYPE.items()}
         self.status = Status(stamp_ns=start_ns, mode="starting")
         self.observe(STATUS, lambda status: setattr(self, "status", status))
-        self._director = Director(setup.rehearsal)
+        self._process_faults = ProcessFaults(setup.rehearsal)
         self._restart_ns: dict[str, int] = {}
         self._polled_ns = self._resumed_ns = start_ns
         self._socket: list[bytes] = []
@@ -162,11 +162,11 @@ class Lockstep:
     def _play_launcher(self) -> None:
         """Kill, freeze and restart services, as the real-time launcher would."""
         now_ns, restart_ns = self.now_ns, self._restart_ns
-        if self._director.stalled:  # The launcher's clock stands still too.
+        if self._process_faults.stalled:  # The launcher's clock stands still too.
             for name in restart_ns:
                 restart_ns[name] += now_ns - self._polled_ns
         self._polled_ns = now_ns
-        for deed, name in self._director.due(self.status, now_ns):
+        for deed, name in self._process_faults.due(self.status, now_ns):
             if (member := self.members[name]).killed:
                 continue
             member.frozen, member.killed = deed != "thaw", deed == "kill"
@@ -182,8 +182,12 @@ class Lockstep:
                     self.restart(name)
                 except DeviceError:
                     restart_ns[name] = self.now_ns + _START_UP_NS
-        wanted = self._director.resumes and self.status.mode == "hold"
-        if wanted and now_ns - self._resumed_ns >= _RESUME_EVERY_NS and not self._director.stalled:
+        wanted = self._process_faults.resumes and self.status.mode == "hold"
+        if (
+            wanted
+            and now_ns - self._resumed_ns >= _RESUME_EVERY_NS
+            and not self._process_faults.stalled
+        ):
             self._resumed_ns = now_ns
             self.command("resume")
 

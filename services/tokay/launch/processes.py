@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tokay import __version__
 from tokay.launch.setup import LOG_NAME, Setup
 from tokay.runtime.core import Core, Role
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas import topics
 from tokay_schemas.messages import Site
 
@@ -31,9 +31,9 @@ class Surroundings:
     clock: Callable[[], int] = time.monotonic_ns
     mesh: "Mesh | None" = None
 
-    def memo(self, service: str) -> Memo:
+    def state_file(self, service: str) -> StateFile:
         """That service's memory across restarts."""
-        return Memo(self.setup.memo_file(service))
+        return StateFile(self.setup.state_path(service))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _servo_bridge(around: Surroundings) -> Core:
     from tokay.servo_bridge.bus import ServoBus
     from tokay.servo_bridge.core import ServoBridge
 
-    bus = ServoBus(around.open_link(), around.setup.robot, around.memo("servo_bridge"))
+    bus = ServoBus(around.open_link(), around.setup.robot, around.state_file("servo_bridge"))
     bus.connect()
     return ServoBridge(around.setup.robot, bus)
 
@@ -73,17 +73,17 @@ def _servo_bridge(around: Surroundings) -> Core:
 def _inner_loop(around: Surroundings) -> Core:
     from tokay.inner_loop.core import InnerLoop
 
-    return InnerLoop(around.setup.robot, around.memo("inner_loop"))
+    return InnerLoop(around.setup.robot, around.state_file("inner_loop"))
 
 
 def _outer_loop(around: Surroundings) -> Core:
     from tokay.outer_loop.core import OuterLoop
     from tokay.outer_loop.placing import Placing
 
-    setup, memo = around.setup, around.memo("outer_loop")
+    setup, state_file = around.setup, around.state_file("outer_loop")
     if setup.stays_up:
-        return Placing(setup.robot, memo, around.memo("placement"))
-    return OuterLoop(setup.robot, setup.surface, setup.start.pose, memo)
+        return Placing(setup.robot, state_file, around.state_file("placement"))
+    return OuterLoop(setup.robot, setup.surface, setup.start.pose, state_file)
 
 
 def _planner(around: Surroundings) -> Core:
@@ -95,35 +95,35 @@ def _planner(around: Surroundings) -> Core:
         return Desk(setup.robot, Missions(setup.workspace), around.executor)
     from tokay.planner.core import Planner
 
-    return Planner(setup.robot, setup.job(), around.executor, around.memo("planner"))
+    return Planner(setup.robot, setup.job(), around.executor, around.state_file("planner"))
 
 
 def _supervisor(around: Surroundings) -> Core:
     from tokay.supervisor.adhesion import AdhesionControl
     from tokay.supervisor.core import Supervisor
+    from tokay.supervisor.devices.running_fan import fan_is_running
     from tokay.supervisor.dispatcher import Dispatcher
-    from tokay.supervisor.left_running import fan_is_running
-    from tokay.supervisor.standing import Standing
+    from tokay.supervisor.faults import FaultMonitor
+    from tokay.supervisor.state import State
     from tokay.supervisor.used_commands import UsedCommands
-    from tokay.supervisor.watch import Watch
 
     setup, robot = around.setup, around.setup.robot
     helpers = ("logger", "gateway", *(["launcher"] if around.mesh and not setup.host else []))
 
-    def equip(site: Site) -> tuple[Watch, AdhesionControl | None]:
-        watch = Watch(robot, site.surface.tilt_deg > 0, helpers)
+    def equip(site: Site) -> tuple[FaultMonitor, AdhesionControl | None]:
+        watch = FaultMonitor(robot, site.surface.tilt_deg > 0, helpers)
         if not site.uses_adhesion:
             return watch, None
         return watch, AdhesionControl(robot, site.surface, setup.sysfs, around.executor)
 
-    first = Standing.at(setup.site)
+    first = State.at(setup.site)
     if setup.hardware and fan_is_running(robot, setup.sysfs):
-        first = Standing.found_hanging(setup.site)
+        first = State.found_hanging(setup.site)
     elif not setup.stays_up:
         first.start_by_itself(setup.hardware)
-    used = UsedCommands(setup.memo_file("commands"))
+    used = UsedCommands(setup.state_path("commands"))
     kind = Dispatcher if setup.stays_up else Supervisor
-    return kind(equip, around.memo("supervisor"), used, first, setup.hardware)
+    return kind(equip, around.state_file("supervisor"), used, first, setup.hardware)
 
 
 def _logger(around: Surroundings) -> Core:

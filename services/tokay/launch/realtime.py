@@ -8,10 +8,10 @@ from typing import Any
 
 from tokay.errors import DeviceError
 from tokay.launch.children import Children
-from tokay.launch.ending import STAYING, Display, Ending, Say
-from tokay.launch.keeper import Keeper
+from tokay.launch.ending import STILL_ATTACHED, Display, Ending, Say
+from tokay.launch.process_faults import ProcessFaults
 from tokay.launch.processes import services_of
-from tokay.launch.rehearsal import Director
+from tokay.launch.restarts import Restarter
 from tokay.launch.setup import Setup
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.mesh import Mesh
@@ -43,27 +43,27 @@ def check_servo_port(robot: Robot) -> None:
 def run_realtime(setup: Setup, signals: StopSignals, display: Display, say: Say = print) -> Ending:
     """Start the stack, follow it to the mission's end or a signal, and stop the stack."""
     children, names = Children(setup), services_of(setup)
-    keeper = Keeper(children, names)
+    restarter = Restarter(children, names)
     try:
         for name in names:
             children.start(name)
         with closing(Mesh(setup.robot.name, setup.workspace, "launcher", names)) as mesh:
-            ending = _Launcher(setup, mesh, children, keeper, say).follow(signals, display)
+            ending = _Launcher(setup, mesh, children, restarter, say).follow(signals, display)
         time.sleep(2 * _POLL_S)  # for the last status to reach the logger
     finally:
         if not setup.must_stay():  # Otherwise they hold the robot, and end after `detach`.
             children.stop()
-    return Ending(ending.outcome, ending.reason, (*children.logged("warning"), *keeper.restarts))
+    return Ending(ending.outcome, ending.reason, (*children.logged("warning"), *restarter.restarts))
 
 
 class _Launcher:
     def __init__(
-        self, setup: Setup, mesh: Mesh, children: Children, keeper: Keeper, say: Say
+        self, setup: Setup, mesh: Mesh, children: Children, restarter: Restarter, say: Say
     ) -> None:
-        self._setup, self._mesh, self._children, self._keeper = setup, mesh, children, keeper
+        self._setup, self._mesh, self._children, self._restarter = setup, mesh, children, restarter
         self._say = say
         self._said: set[tuple[str, int]] = set()
-        self._director = Director(setup.rehearsal)
+        self._process_faults = ProcessFaults(setup.rehearsal)
         self._inbox, self._outbox = Inbox(), Outbox()
         topics: list[Topic[Any]] = [STATUS, PROGRESS, INCIDENT, RESULT]
         topics += [HEALTH[name] for name in services_of(setup)]
@@ -80,20 +80,22 @@ class _Launcher:
             self._listen()
             display(self._inbox.latest(STATUS), self._inbox.latest(PROGRESS))
             must_stay = self._setup.must_stay()
-            lost = self._keeper.poll(0.0 if self._director.stalled else _POLL_S, insist=must_stay)
+            lost = self._restarter.poll(
+                0.0 if self._process_faults.stalled else _POLL_S, insist=must_stay
+            )
             ending = ending or self._ending(signals, lost)
             if ending and not must_stay:
                 return ending
             if ending and self._status.mode not in ("detaching", "detached"):
-                self._say_once(STAYING, signals.count)
+                self._say_once(STILL_ATTACHED, signals.count)
             if self._setup.stays_up:
                 self._tell_news()
-            for deed, name in self._director.due(self._status, self._inbox.now_ns):
+            for deed, name in self._process_faults.due(self._status, self._inbox.now_ns):
                 self._children.send_signal(name, _SIGNALS[deed])
             if (signals.count or ending) and not self._status.outcome:
                 self._stop_polls += 1
                 self._command("stop")
-            elif self._director.resumes and self._status.mode == "hold":
+            elif self._process_faults.resumes and self._status.mode == "hold":
                 self._command("resume")
 
     def _listen(self) -> None:
@@ -103,7 +105,7 @@ class _Launcher:
         for topic, payload in arrivals:
             inbox.receive(topic, payload)
             if topic.type is Health:
-                self._keeper.heard(topic.publisher)
+                self._restarter.heard(topic.publisher)
         self._status = inbox.latest(STATUS) or self._status
         self._starting &= self._status.mode == "starting" and not self._status.run
         if self._polls % _BEAT_EVERY == 1:
@@ -129,7 +131,7 @@ class _Launcher:
         if self._polls % _READ_LOG_EVERY == 0:
             for warning in self._children.logged("warning"):
                 self._say_once(f"warning: {warning}")
-        for number, restart in enumerate(self._keeper.restarts):
+        for number, restart in enumerate(self._restarter.restarts):
             self._say_once(f"warning: {restart}", number)
 
     def _say_once(self, text: str, occasion: int = 0) -> None:

@@ -18,9 +18,9 @@ if __name__ == "__main__":
 import structlog
 
 from tokay.errors import TokayError
-from tokay.launch.leaving import Leaving
 from tokay.launch.processes import PROCESSES, Surroundings, peers_of, role_of
 from tokay.launch.setup import Setup
+from tokay.launch.shutdown import Shutdown
 from tokay.runtime.core import Core
 from tokay.runtime.mesh import Mesh, use_several_threads
 from tokay.runtime.process import Scheduling, configure_logs
@@ -39,7 +39,7 @@ def _simulate(
 ) -> None:
     """Serve the servos between ticks. A simulation that has lost its launcher ends in a while."""
     from tokay.simulator.core import Simulator
-    from tokay.simulator.links import PtyServer, SocketServer
+    from tokay.simulator.servos.links import PtyServer, SocketServer
     from tokay.simulator.world import STEP_NS
 
     assert isinstance(core, Simulator)
@@ -81,7 +81,7 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
     """Run one service until it is told to stop, or its launcher has gone, and that is safe."""
     process, control_cpu = PROCESSES[name], setup.host.control_cpu if setup.host else None
     scheduling = Scheduling(process.on_control_core, process.priority, control_cpu)
-    leaving = Leaving(name, setup, signals, launcher)
+    shutdown = Shutdown(name, setup, signals, launcher)
     if name == "gateway":
         use_several_threads()
     with ExitStack() as stack:
@@ -92,17 +92,17 @@ def serve(name: str, setup: Setup, signals: StopSignals, launcher: int) -> None:
         sys.setswitchinterval(0.001)
         executor = ThreadPoolExecutor(2, initializer=scheduling.leave)
         stack.callback(executor.shutdown, wait=False)
-        open_link = partial(_open_link, setup, leaving.is_due)
-        leaving.core = core = process.build(Surroundings(setup, open_link, executor, mesh=mesh))
+        open_link = partial(_open_link, setup, shutdown.is_due)
+        shutdown.core = core = process.build(Surroundings(setup, open_link, executor, mesh=mesh))
         stack.callback(core.close)
-        stack.callback(leaving.close)
+        stack.callback(shutdown.close)
         shell.prepare()
         scheduling.enter()
         structlog.get_logger().info("started", pid=os.getpid())
         if name == "simulator":
-            _simulate(core, shell, setup, leaving.is_due, launcher)
+            _simulate(core, shell, setup, shutdown.is_due, launcher)
         else:
-            shell.run(core, leaving.is_due)
+            shell.run(core, shutdown.is_due)
 
 
 def main() -> int:

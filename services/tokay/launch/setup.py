@@ -79,12 +79,12 @@ class Setup(BaseModel):
         """Where a launcher collects the services' own logs."""
         return (self.workspace if self.stays_up else self.folder) / SERVICE_LOG
 
-    def memo_file(self, service: str) -> Path:
+    def state_path(self, service: str) -> Path:
         """Where a service keeps what must outlive it."""
-        return self.workspace / f"{service}.memo"
+        return self.workspace / f"{service}.state_file"
 
     def fan_may_run(self) -> bool:
-        """By the supervisor's memo, which can be read even while the supervisor is away."""
+        """By the supervisor's state_file, which can be read even while the supervisor is away."""
         try:
             state = self._standing()
         except (OSError, ValueError):
@@ -121,7 +121,7 @@ class Setup(BaseModel):
 
     def _standing(self) -> dict[str, Any]:
         try:
-            return dict(json.loads(self.memo_file("supervisor").read_bytes().strip() or b"{}"))
+            return dict(json.loads(self.state_path("supervisor").read_bytes().strip() or b"{}"))
         except FileNotFoundError:
             return {}
 

@@ -10,7 +10,7 @@ from tokay.outer_loop.feedback import feedforward_and_correction
 from tokay.outer_loop.steering import steering_of
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import Planar, Pose
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
@@ -22,15 +22,17 @@ _SAVE_EVERY = 10  # ticks
 class OuterLoop(Core):
     """Publishes the pose while it has odometry, and a setpoint while it also has a reference."""
 
-    def __init__(self, robot: Robot, surface: Surface, start: Planar, memo: Memo) -> None:
+    def __init__(
+        self, robot: Robot, surface: Surface, start: Planar, state_file: StateFile
+    ) -> None:
         self._gains = robot.gains
         self._kinematics = Kinematics(robot.geometry)
         self._estimator = Estimator(
-            start, self._kinematics.reach, memo.load(Anchor), robot.calibration.tracker
+            start, self._kinematics.reach, state_file.load(Anchor), robot.calibration.tracker
         )
         self._steering = steering_of(robot)
         self._holding = Holding(robot, surface)
-        self._memo = memo
+        self._state_file = state_file
         self._thrust: float | None = None
         self._ticks = 0
 
@@ -44,7 +46,7 @@ class OuterLoop(Core):
         pose, last_fix_ns = estimator.add_odometry(odometry), estimator.last_fix_ns
         self._ticks += 1
         if self._ticks % _SAVE_EVERY == 1:
-            self._memo.save(estimator.anchor())
+            self._state_file.save(estimator.anchor())
         if adhesion := inbox.latest(ADHESION):
             self._thrust = adhesion.thrust
         reference = inbox.latest(REFERENCE)

@@ -6,7 +6,7 @@ from tokay.outer_loop.core import OuterLoop
 from tokay.outer_loop.estimator import Anchor
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import Assignment, Odometry, Planar, Pose
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ASSIGNMENT, ODOMETRY
@@ -19,8 +19,8 @@ class _Placement(BaseModel):
 class Placing(Core):
     """Starts a new `OuterLoop` each time that the robot is put down."""
 
-    def __init__(self, robot: Robot, memo: Memo, placement: Memo) -> None:
-        self._robot, self._memo, self._placement = robot, memo, placement
+    def __init__(self, robot: Robot, state_file: StateFile, placement: StateFile) -> None:
+        self._robot, self._state_file, self._placement = robot, state_file, placement
         self._placed = placement.load(_Placement)
         self._loop: OuterLoop | None = None
         self._fixed_at: Planar | None = None
@@ -48,7 +48,7 @@ class Placing(Core):
             believed, self._placed = site.start.pose, _Placement(run=assignment.placed_for)
         if believed:
             here = odometry.x, odometry.y, odometry.heading
-            self._memo.save(Anchor(by_odometry=here, in_world=believed, has_fixes=False))
+            self._state_file.save(Anchor(by_odometry=here, in_world=believed, has_fixes=False))
             self._placement.save(self._placed)
         if believed or self._loop is None:
-            self._loop = OuterLoop(self._robot, site.surface, site.start.pose, self._memo)
+            self._loop = OuterLoop(self._robot, site.surface, site.start.pose, self._state_file)

@@ -1,1 +1,1 @@
-"""Turns a mission into a feasible plan, and plays it as the reference."""
+"""Vets each mission, and plays its plan as the reference."""

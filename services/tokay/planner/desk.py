@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from tokay.errors import Location, PlanError
 from tokay.files.document import field_name
 from tokay.planner.core import Planner
-from tokay.planner.plan import standing
-from tokay.planner.planning import plan_mission
+from tokay.planning.pipeline import plan_mission
+from tokay.planning.plan import at_rest
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.folders import run_name
 from tokay.runtime.mailbox import Inbox
@@ -30,7 +30,7 @@ class Desk(Core):
     """Each mission gets a `Planner` of its own. All reading and planning is done in `executor`."""
 
     def __init__(self, robot: Robot, missions: Missions, executor: Executor) -> None:
-        import_module("tokay.planner.waypoints")  # Later on, an import would stall the loop.
+        import_module("tokay.planning.waypoints")  # Later on, an import would stall the loop.
         self._robot, self._missions, self._executor = robot, missions, executor
         self._run = self._ticket = ""
         self._loading: Future[Job] | None = None
@@ -105,7 +105,7 @@ class Desk(Core):
             start = pose.x, pose.y, pose.heading
         else:
             return {"refusal": "the robot's pose is not known; see `tokay status`"}
-        plan_mission(order, self._robot, standing(start, steering))
+        plan_mission(order, self._robot, at_rest(start, steering))
         if assignment.offer != self._ticket:  # Withdrawn, and the files are another's by now.
             return {}
         name = order.mission.name or "mission"

@@ -5,7 +5,7 @@ from math import inf
 from tokay.model.envelope import Envelope
 from tokay.model.frames import to_body
 from tokay.model.kinematics import Kinematics
-from tokay.planner.plan import Plan, State, standing
+from tokay.planning.plan import Plan, State, at_rest
 
 _FASTEST_CHANGE = 4.0  # of the clock's rate, 1/s
 _SLOWEST_RESUME = 0.1
@@ -50,7 +50,7 @@ class Playback:
             allowed = min(self._allowed_change(state, go), self._allowed_change(next_state, go))
             self._change = allowed if go else -allowed
         if self.has_arrived:
-            return standing(state.pose, state.steer_angle)
+            return at_rest(state.pose, state.steer_angle)
         (vx, vy, turn), (ax, ay, spin) = state.velocity, state.acceleration
         a, b, c, d = (rate * steering for steering in state.steer_rate)
         squared, change = rate * rate, self._change

@@ -5,8 +5,8 @@ from math import degrees, hypot, radians
 from tokay.errors import PlanError
 from tokay.model.frames import between
 from tokay.model.kinematics import Kinematics
-from tokay.planner.plan import Plan, State, standing
-from tokay.planner.planning import Interrupted, plan_mission
+from tokay.planning.pipeline import Interrupted, plan_mission
+from tokay.planning.plan import Plan, State, at_rest
 from tokay_schemas.messages import Planar
 from tokay_schemas.mission import Goto, Job, Mission, Step, Surface, Turn
 from tokay_schemas.robot import Robot
@@ -48,7 +48,7 @@ def plan_rejoin(robot: Robot, surface: Surface, here: State, plan: Plan, time_s:
     would_skid = robot.control.steering == "symmetric" and surface.tilt_deg > 0
     if abs(turn) * Kinematics(robot.geometry).reach > NEAR_ENOUGH and not would_skid:
         steps.append(Step(turn=Turn(by_deg=degrees(turn))))
-    start = standing((*here.pose[:2], target.pose[2] - turn), here.steer_angle)
+    start = at_rest((*here.pose[:2], target.pose[2] - turn), here.steer_angle)
     rejoins = Interrupted(plan.setting_at(time_s), target.steer_angle)
     if steps:
         try:

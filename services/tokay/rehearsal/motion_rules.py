@@ -7,7 +7,7 @@ import numpy as np
 from tokay.launch.lockstep import Lockstep
 from tokay.model.frames import wrap
 from tokay.model.holding import GRAVITY
-from tokay.planner.plan import POSE, Plan
+from tokay.planning.plan import POSE, Plan
 from tokay.rehearsal.rules import Checker
 from tokay_schemas.messages import Joints, Mark, Planar, Servos, Status, Truth
 from tokay_schemas.mission import Surface

@@ -11,12 +11,11 @@ from tempfile import TemporaryDirectory
 from pydantic import BaseModel
 from ruamel.yaml import YAML
 
-from tokay.analysis.report import write_report
 from tokay.errors import PlanError
 from tokay.launch.lockstep import Lockstep
 from tokay.launch.setup import prepare
-from tokay.planner.plan import Plan
-from tokay.planner.planning import plan_mission
+from tokay.planning.pipeline import plan_mission
+from tokay.planning.plan import Plan
 from tokay.rehearsal.command_rules import CommandRules
 from tokay.rehearsal.faults import draw_fault
 from tokay.rehearsal.missions import draw_mission, draw_start, draw_surface
@@ -25,6 +24,7 @@ from tokay.rehearsal.operator import DrawnOperator
 from tokay.rehearsal.robots import draw_robot, with_hidden_gears
 from tokay.rehearsal.rules import Breach
 from tokay.rehearsal.status_rule import StatusRule
+from tokay.runs.report import write_report
 from tokay_schemas.mission import Job
 from tokay_schemas.rehearsal import Fault, Rehearsal
 from tokay_schemas.robot import Robot

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import Command
 from tokay_schemas.mission import Job
 
@@ -95,9 +95,9 @@ class Missions:
         """The files that its log embeds."""
         return {path.name: path.read_bytes() for path in sorted(self._runs.glob(f"{run}/inputs/*"))}
 
-    def bookmark(self, run: str) -> Memo:
+    def bookmark(self, run: str) -> StateFile:
         """The planner's place in that mission."""
-        return Memo(self._runs / run / "planner.memo")
+        return StateFile(self._runs / run / "planner.state_file")
 
     def _order(self, ticket: str) -> Path:
         return self._orders / f"{ticket}.json"

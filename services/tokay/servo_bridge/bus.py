@@ -7,7 +7,7 @@ from operator import itemgetter
 from pydantic import BaseModel
 
 from tokay.errors import DeviceError
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay.servo_bridge import registers as reg
 from tokay.servo_bridge.joint import (
     TRIPPED,
@@ -55,10 +55,10 @@ class ServoBus:
     once it counts as silent it is sent nothing until its own watchdog has stopped it.
     """
 
-    def __init__(self, link: Link, robot: Robot, memo: Memo | None = None) -> None:
+    def __init__(self, link: Link, robot: Robot, state_file: StateFile | None = None) -> None:
         self.joints = joints_of(robot)
-        self._memo = memo
-        if memo and (saved := memo.load(_Zeros)):
+        self._state_file = state_file
+        if state_file and (saved := state_file.load(_Zeros)):
             for joint, zero in zip(self.joints, saved.counts):
                 joint.zero = zero
         self.angles = [0.0] * 8
@@ -204,8 +204,8 @@ class ServoBus:
     def _regroup(self) -> None:
         self._working = [(i, joint) for i, joint in enumerate(self.joints) if not joint.fault]
         self._ids = [joint.id for _, joint in self._working]
-        if self._memo:
-            self._memo.save(_Zeros(counts=[joint.zero for joint in self.joints]))
+        if self._state_file:
+            self._state_file.save(_Zeros(counts=[joint.zero for joint in self.joints]))
         self.complete = len(self._ids) == 8
         self._last_tick = None
 

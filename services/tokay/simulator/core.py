@@ -6,14 +6,14 @@ from pathlib import Path
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.simulator.as_built import AsBuilt
-from tokay.simulator.control_table import BAUD_RATES, MODELS
 from tokay.simulator.faults import Faults
 from tokay.simulator.propellers import SimulatedLoadCell, SimulatedPropeller
 from tokay.simulator.runaway import Runaway
-from tokay.simulator.servo import Servo, Shafts
-from tokay.simulator.servo_chain import Delivery, ServoChain
+from tokay.simulator.servos.chain import Delivery, ServoChain
+from tokay.simulator.servos.control_table import BAUD_RATES, MODELS
+from tokay.simulator.servos.servo import Servo, Shafts
+from tokay.simulator.servos.wear import OVERLOAD, Wear
 from tokay.simulator.tracker import Tracker
-from tokay.simulator.wear import OVERLOAD, Wear
 from tokay.simulator.world import STEP_NS, World
 from tokay_schemas.messages import Assignment, Incident, Message, Truth
 from tokay_schemas.mission import Start, Surface

@@ -2,7 +2,7 @@
 
 import random
 
-from tokay.simulator.servo_chain import Delivery
+from tokay.simulator.servos.chain import Delivery
 from tokay_schemas.messages import Incident, PoseFix
 from tokay_schemas.rehearsal import Fault, Kind, Rehearsal
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from tokay.model.holding import Holding
-from tokay.supervisor.load_cell import LoadCellReader
-from tokay.supervisor.pwm import SpeedController
+from tokay.supervisor.devices.load_cell import LoadCellReader
+from tokay.supervisor.devices.pwm import SpeedController
 from tokay_schemas.messages import Adhesion
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot

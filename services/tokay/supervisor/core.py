@@ -5,12 +5,12 @@ from typing import Any
 
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
-from tokay.runtime.memo import Memo
+from tokay.runtime.state_file import StateFile
 from tokay.supervisor.adhesion import AdhesionControl
+from tokay.supervisor.faults import Fault, FaultMonitor, Response
 from tokay.supervisor.modes import BARRED_BY_ESTOP, TRANSITIONS, Event
-from tokay.supervisor.standing import Standing
+from tokay.supervisor.state import State
 from tokay.supervisor.used_commands import UsedCommands
-from tokay.supervisor.watch import Fault, Response, Watch
 from tokay_schemas.messages import Action, Command, Message, Progress, Reply, Site, Status
 from tokay_schemas.topics import COMMAND, POSE, PROGRESS, STATUS
 
@@ -28,7 +28,7 @@ _NEXT_STEP = {
     "idle": "waiting for `tokay resume`",
 }
 
-Equip = Callable[[Site], tuple[Watch, AdhesionControl | None]]
+Equip = Callable[[Site], tuple[FaultMonitor, AdhesionControl | None]]
 """Makes what a site needs. Without adhesion, as on a floor, attaching has nothing to verify."""
 
 
@@ -36,11 +36,16 @@ class Supervisor(Core):
     """Sees one mission through."""
 
     def __init__(
-        self, equip: Equip, memo: Memo, used: UsedCommands, first: Standing, hardware: bool
+        self, equip: Equip, state_file: StateFile, used: UsedCommands, first: State, hardware: bool
     ) -> None:
-        self._equip, self._memo, self._used, self._hardware = equip, memo, used, hardware
-        self._state = memo.load(Standing) or first
-        self._watch, self._adhesion = equip(self._state.site)
+        self._equip, self._state_file, self._used, self._hardware = (
+            equip,
+            state_file,
+            used,
+            hardware,
+        )
+        self._state = state_file.load(State) or first
+        self._monitor, self._adhesion = equip(self._state.site)
         self._faults: list[Fault] = []
         self._progress: Progress | None = None
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
@@ -60,7 +65,7 @@ class Supervisor(Core):
         if elapsed > COMMAND.max_age_s and self._hardware:  # To start now would be a surprise.
             state.automatic = []
 
-        self._faults = self._watch.faults(inbox, self._adhesion, state.demand)
+        self._faults = self._monitor.faults(inbox, self._adhesion, state.demand)
         worst = max((fault.response for fault in self._faults), default=0)
         if worst >= Response.HOLD:
             self._fire("fault", self._faults[0].text)
@@ -80,7 +85,7 @@ class Supervisor(Core):
         if self._adhesion:
             dt = min(elapsed, _LONGEST_STEP_S)
             outputs.append(self._adhesion.update(state.demand, state.engaged, now_ns, dt))
-        self._memo.save(state)
+        self._state_file.save(state)
         on_a_floor = state.site.is_level and not state.demand.inherited
         status = Status(
             stamp_ns=now_ns,
@@ -143,7 +148,7 @@ class Supervisor(Core):
     def _failed_check(self) -> str:
         """The first pre-arm check that fails, by name, or ""."""
         starting, adhesion = self._state.mode in ("starting", "detached"), self._adhesion
-        for fault in self._watch.suspected:
+        for fault in self._monitor.suspected:
             if fault.response >= Response.HOLD or (starting and fault.check == "logger"):
                 return f"pre-arm check '{fault.check}': {fault.text}"
         if self._progress is None and not self._state.outcome:
@@ -226,7 +231,7 @@ class Supervisor(Core):
             return
         if action in ("resume", "detach"):
             state.demand.gripping = False
-            self._watch.forgive_tracking_error()
+            self._monitor.forgive_tracking_error()
         if action == "attach":
             state.demand.efficiency = 1.0
         if action == "detach":

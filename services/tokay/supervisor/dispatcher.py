@@ -4,7 +4,7 @@ from tokay.runtime.core import Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.supervisor.adhesion import Demand
 from tokay.supervisor.core import Supervisor
-from tokay.supervisor.watch import Response
+from tokay.supervisor.faults import Response
 from tokay_schemas.messages import Action, Assignment, Command, Reply, Verdict
 from tokay_schemas.topics import PROGRESS, VERDICT
 
@@ -123,7 +123,7 @@ class Dispatcher(Supervisor):
         if site := verdict.placed_at:
             state.site, state.placed_for = site, verdict.run
             state.demand = Demand(heading=site.start.pose[2])
-            self._watch, self._adhesion = self._equip(site)
+            self._monitor, self._adhesion = self._equip(site)
             self._fire("placed", "")
         state.start_by_itself(self._hardware)
 

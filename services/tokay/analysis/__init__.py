@@ -1,1 +1,0 @@
-"""Scores, summaries and pictures of plans and runs."""

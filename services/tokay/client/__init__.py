@@ -1,0 +1,1 @@
+"""Operating a running stack from outside, through its gateway."""

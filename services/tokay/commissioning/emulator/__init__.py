@@ -1,0 +1,1 @@
+"""The emulated devices on which commissioning can be tried."""

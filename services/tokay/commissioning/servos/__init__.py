@@ -1,0 +1,1 @@
+"""Finding servos, and `tokay setup-servos`."""

@@ -1,0 +1,113 @@
+"""Gains from the robot file, by one objective for every controller and joint.
+
+Minimise the squared path error that a step of load leaves, as a geometric mean over the rotor
+inertias. At each, the sensitivity peak must stay within a limit, and the torque noise in a budget.
+Feedforward does not enter this, so the PI baseline gets the Lyapunov controller's gains.
+"""
+
+from dataclasses import replace
+from math import sqrt
+
+import numpy as np
+
+from tokay.errors import TokayError
+from tokay.model.dynamics import Dynamics
+from tokay.paper.figures import Spectra
+from tokay.paper.sampled import JointLoop, joint_loops, turning_loop
+from tokay.paper.search import best_point
+from tokay.planning.arrays import Floats
+from tokay_schemas.robot import Robot
+
+# Of the sensitivity, at the least, the nominal and the most inertia. A peak of 2 leaves at least
+# 6 dB of gain margin and 29° of phase margin; one of 3 leaves 3.5 dB and 19°. The last is
+# for the drive in a turn on the spot, where every worst case meets.
+_PEAKS = np.array([3.0, 2.0, 3.0, 10.0])
+_NOISE = {"drive": 0.125, "steering": 0.35}  # a joint's torque variation, in stall torques a second
+# In 1/s. A slower observer would rest on a model that knows nothing of sticking and backlash.
+_RATE_RANGES = ((0.5, 400), (0.5, 400), (25, 400), (0.5, 100))
+# The least damping ratio of J·s² + P·s + I; the first that has gains is taken. The objective also
+# has optima with a ringing steering law, whose torque varies far more than the model foresees.
+_DAMPINGS = {"drive": (0.0,), "steering": (sqrt(0.5), 0.0)}
+_SLIDING_DAMPINGS = (1.0,)  # Λ and K/ε are its roots, and they are real.
+_BETWEEN = 1.01  # by which the sensitivity may exceed its limit between two frequencies
+
+
+def design(robot: Robot, controller: str, caution: float = 1.0) -> dict[str, float]:
+    """That controller's keys of the `gains` section. More `caution` asks for wider margins."""
+    loops = joint_loops(robot)
+    loops["drive"].append(turning_loop(robot))
+    gains: dict[str, float] = {}
+    peak = 1 + (_PEAKS - 1) / caution
+    for name, prefix in (("drive", "drive"), ("steering", "steer")):
+        noise = _NOISE[name] * robot.motor.stall_torque / caution
+        dampings = _SLIDING_DAMPINGS if controller == "smc" else _DAMPINGS[name]
+        loop = _best_loop(name, [_Problem(loops[name], peak, noise, least) for least in dampings])
+        rim = Dynamics(robot).radius if name == "drive" else 1.0
+        if controller == "smc":
+            keys = _sliding_keys(loop, robot.motor.max_torque, rim)
+        else:
+            to_reduced = 4 / rim**2 if name == "drive" else 1.0
+            keys = {"p": loop.p_gain * to_reduced, "i": loop.i_gain * to_reduced}
+        assert loop.observer
+        if loop.angle_gain:
+            keys["angle"] = loop.angle_gain
+        gains |= {
+            f"{prefix}_{key}": value for key, value in (keys | {"observer": loop.observer}).items()
+        }
+    return {key: float(f"{value:.3g}") for key, value in gains.items()}
+
+
+def _sliding_keys(loop: JointLoop, max_torque: float, rim: float) -> dict[str, float]:
+    """Inside the layer, P = J·(Λ + K/ε) and I = J·Λ·K/ε. J·K is the whole torque limit."""
+    total, product = loop.p_gain / loop.model_inertia, loop.i_gain / loop.model_inertia
+    slope = total / 2 - sqrt(max(0.0, total**2 / 4 - product))
+    switching = max_torque / loop.model_inertia * rim
+    return {"slope": slope, "switching": switching, "layer": switching / (total - slope)}
+
+
+class _Problem:
+    """Over the logarithms of rates: P/J, I/P, the observer's bandwidth and, to steer, k_δ."""
+
+    def __init__(self, loops: list[JointLoop], peak: Floats, noise: float, damping: float) -> None:
+        self._loops, self._noise, self._damping = loops, noise, damping
+        self._peak = peak[: len(loops), None]
+        self._spectra = Spectra(loops)
+        self.bounds: Floats = np.log(_RATE_RANGES[: 3 if loops[0].angle_gain is None else 4]).T
+
+    def judge(self, points: Floats) -> Floats:
+        error, sensitivity, peaks, noise = self._spectra.figures(self._gains(points))
+        columns = [
+            np.log(error[:, :3]).mean(axis=1) / 4,
+            np.log(self._peak / sensitivity).reshape(len(points), -1),
+            np.log(self._peak * _BETWEEN / peaks).reshape(len(points), -1),
+            np.log(self._noise / noise[:, 1]),
+        ]
+        if self._damping:  # P² ≥ 4·ζ²·J·I
+            columns.append(points[:, 0] - points[:, 1] - 2 * np.log(2 * self._damping))
+        return np.column_stack(columns)
+
+    def is_stable(self, point: Floats) -> bool:
+        return all(loop.is_stable() for loop in self.loops_at(point))
+
+    def loops_at(self, point: Floats) -> list[JointLoop]:
+        names = "p_gain", "i_gain", "observer", "angle_gain"
+        gains = dict(zip(names, self._gains(point[None])[0].tolist()))
+        return [replace(loop, **gains) for loop in self._loops]
+
+    def _gains(self, points: Floats) -> Floats:
+        gains = np.exp(points)
+        gains[:, 0] *= self._loops[0].model_inertia
+        gains[:, 1] *= gains[:, 0]
+        return gains
+
+
+def _best_loop(name: str, problems: list[_Problem]) -> JointLoop:
+    """The nominal loop with the best gains of the first problem that has any."""
+    for problem in problems:
+        if (point := best_point(problem)) is not None:
+            return problem.loops_at(point)[1]
+    raise TokayError(
+        f"no {name} gains keep their margins over this robot's range of inertias; narrow "
+        "motor.rotor_inertia_spread, lower gains.position and gains.heading, "
+        "or raise bus.rate_hz"
+    )

@@ -1,0 +1,103 @@
+"""Many lockstep runs side by side, for their scores."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from tokay.launch.parallel import Progress, in_parallel
+from tokay.launch.setup import prepare
+from tokay.model.reduced import pairs
+from tokay.planning.arrays import Floats
+from tokay.runs.scores import Scorer, Scores
+from tokay_schemas.messages import PlanarPose, Torque
+from tokay_schemas.mission import Job
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import REFERENCE, TORQUE, TRUTH
+
+_PATIENCE_S = 20.0  # for the robot to start
+
+
+class Trial(NamedTuple):
+    """One run."""
+
+    robot: Robot
+    job: Job
+    seed: int
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Rows that start with the time in seconds since the run began to move.
+
+    Attributes:
+        reference: x, y and heading; so `truth`.
+        errors: e_x, e_y and e_θ of the truth.
+        torques: The mean drive, front and rear torque commands.
+    """
+
+    reference: Floats
+    truth: Floats
+    errors: Floats
+    torques: Floats
+
+
+class Result(NamedTuple):
+    """`failure` says why the mission did not complete, and is empty if it did."""
+
+    failure: str
+    scores: Scores
+    trace: Trace
+
+
+def run_trials(
+    trials: Sequence[Trial], progress: Progress, jobs: int | None = None
+) -> list[Result]:
+    """The results in the same order."""
+    return list(in_parallel(run_trial, trials, progress, jobs))
+
+
+def run_trial(trial: Trial) -> Result:
+    """Run to the end, or to the first hold."""
+    from tokay.launch.lockstep import Lockstep  # Only the workers need MuJoCo.
+
+    scorer = Scorer(trial.robot.bus.rate_hz)
+    reference: list[PlanarPose] = []
+    truth: list[PlanarPose] = []
+    torques: list[Torque] = []
+    with (
+        TemporaryDirectory() as folder,
+        prepare(trial.robot, trial.job, Path(folder), trial.seed, 0, {}) as setup,
+        closing(Lockstep(setup)) as stack,
+    ):
+        for topic, observer in scorer.observers.items():
+            stack.observe(topic, observer)
+        stack.observe(REFERENCE, reference.append)
+        stack.observe(TRUTH, truth.append)
+        stack.observe(TORQUE, torques.append)
+        waited_s = 0.0
+        while not (stack.status.outcome or stack.simulator.fell or stack.status.mode == "hold"):
+            waited_s += 0.1 * (stack.status.mode != "running")
+            if waited_s > _PATIENCE_S:
+                break
+            stack.run(0.1)
+        status, fell = stack.status, stack.simulator.fell
+    failure = "it fell" if fell else status.reason or "; ".join(status.faults) or status.mode
+    start_ns = reference[0].stamp_ns if reference else status.stamp_ns
+
+    def timed(rows: "Sequence[Sequence[float]] | Floats") -> Floats:
+        table = np.array(rows, float).reshape(-1, 4)
+        table[:, 0] = (table[:, 0] - start_ns) / 1e9
+        return table[table[:, 0] >= 0]
+
+    trace = Trace(
+        reference=timed([(p.stamp_ns, p.x, p.y, p.heading) for p in reference]),
+        truth=timed([(p.stamp_ns, p.x, p.y, p.heading) for p in truth]),
+        errors=timed(scorer.errors(TRUTH)),
+        torques=timed([(t.stamp_ns, sum(t.drive) / 4, *pairs(t.steer)) for t in torques]),
+    )
+    return Result("" if status.outcome == "completed" else failure, scorer.scores(), trace)

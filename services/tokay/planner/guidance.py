@@ -1,0 +1,120 @@
+"""Leading the robot through a plan, whatever holds it up on the way."""
+
+from math import dist, radians
+
+from tokay.errors import PlanError
+from tokay.model.envelope import Envelope
+from tokay.model.frames import wrap
+from tokay.model.kinematics import Kinematics
+from tokay.planner.playback import Playback
+from tokay.planner.rejoin import NEAR_ENOUGH, is_tolerable, nearest_time, plan_rejoin
+from tokay.planning.plan import Plan, State
+from tokay_schemas.messages import Phase
+from tokay_schemas.mission import Surface
+from tokay_schemas.robot import Robot
+
+_LAGGING = 0.005  # m of error, beyond which the plan waits for the robot
+_WAITING_RATE = 0.75
+_NEAR_ENOUGH_TURN = radians(3)
+_MOST_CORRECTIONS = 2
+
+
+class Guidance:
+    """The plan passes a mark, or ends, only once the robot has been measured to be there.
+
+    Attributes:
+        state: The reference. After a hold there is none until the robot may move again.
+        marks_reached: How many of the plan's marks.
+        refusal: Why the robot cannot go on, once it cannot.
+    """
+
+    def __init__(
+        self, robot: Robot, surface: Surface, plan: Plan, state: State | None, marks_reached: int
+    ) -> None:
+        self._robot, self._surface = robot, surface
+        self._kinematics, self._envelope = Kinematics(robot.geometry), Envelope.of(robot, surface)
+        self.playback = Playback(plan, self._kinematics, self._envelope)
+        self.state, self.marks_reached, self.refusal = state, marks_reached, ""
+        self._rejoin: Playback | None = None
+        self._ended = False
+        self._corrections, self._arrived_s = 0, 0.0
+        self._aim()
+
+    @property
+    def phase(self) -> Phase:
+        """It is `playing` for as long as anything moves."""
+        if self._ended or self.refusal:
+            return "refused" if self.refusal else "finished"
+        return "playing" if (self._rejoin or self.playback).rate else "halted"
+
+    def hold(self, dt: float, is_stopped: bool) -> None:
+        """Brake along the path, unless the bridge has stopped the robot; then give up the lead."""
+        self._ended, self._corrections = False, 0
+        if self.state and (self._rejoin or self.playback).rate and not is_stopped:
+            self._advance(dt, 0.0)
+        else:
+            self.playback.halt_at(self.playback.time_s)
+            self.state = self._rejoin = None
+
+    def lead(self, dt: float, rate: float, here: State | None, age_s: float, error: float) -> None:
+        """Go on at `rate` times the planned pace.
+
+        The robot was `here` that long ago, and `error` metres from the reference.
+        """
+        playback = self.playback
+        arrived = self.state is not None and self._rejoin is None and playback.has_arrived
+        self._arrived_s = self._arrived_s + dt if arrived else 0.0
+        if here and not (self.refusal or self._ended):
+            if rate and self.state is None:
+                moment = nearest_time(playback.plan, playback.time_s, here, self._kinematics)
+                self._start_rejoin(here, moment)
+            elif arrived and age_s <= self._arrived_s:
+                self._check_arrival(here, rate)
+        if self.state or self._rejoin:
+            # At top speed the wheels could never catch up.
+            self._advance(dt, min(rate, _WAITING_RATE) if error > _LAGGING else rate)
+
+    def _aim(self) -> None:
+        """At the next mark, or else at the end."""
+        plan = self.playback.plan
+        ahead = plan.marks[self.marks_reached : self.marks_reached + 1]
+        self.playback.until_s = ahead[0][0] if ahead else plan.duration_s
+
+    def _check_arrival(self, here: State, rate: float) -> None:
+        """Feedback corrects nothing at rest, so an error that is left gets a move of its own."""
+        plan, time_s = self.playback.plan, self.playback.time_s
+        target, tried = plan.at(time_s).pose, self._corrections == _MOST_CORRECTIONS
+        distance, turn = dist(here.pose[:2], target[:2]), abs(wrap(target[2] - here.pose[2]))
+        near = distance <= NEAR_ENOUGH and turn <= _NEAR_ENOUGH_TURN
+        if near or (tried and is_tolerable(here.pose, target)):
+            while self.marks_reached < len(plan.marks):
+                if plan.marks[self.marks_reached][0] > time_s:
+                    break
+                self.marks_reached += 1
+            self._ended, self._corrections, self._arrived_s = time_s >= plan.duration_s, 0, 0.0
+            self._aim()
+        elif tried:
+            self._give_up(here, time_s, f"{_MOST_CORRECTIONS} moves have not brought it there")
+        elif rate:
+            self._corrections += 1
+            self._start_rejoin(here, time_s)
+
+    def _start_rejoin(self, here: State, time_s: float) -> None:
+        self.playback.halt_at(time_s)
+        try:
+            plan = plan_rejoin(self._robot, self._surface, here, self.playback.plan, time_s)
+        except PlanError as error:
+            self._give_up(here, time_s, str(error).partition(". ")[0])
+        else:
+            self._rejoin = Playback(plan, self._kinematics, self._envelope)
+
+    def _give_up(self, here: State, time_s: float, cause: str) -> None:
+        distance = dist(here.pose[:2], self.playback.plan.at(time_s).pose[:2])
+        self.refusal = f"the robot is {1000 * distance:.0f} mm off its plan, and cannot go back: "
+        self.refusal += cause
+        self.playback.halt_at(time_s)
+
+    def _advance(self, dt: float, rate: float) -> None:
+        if self._rejoin and self._rejoin.has_arrived:
+            self._rejoin = None
+        self.state = (self._rejoin or self.playback).advance(dt, rate)

@@ -1,0 +1,114 @@
+"""What the robot does when its servos coast, and how a plan allows for that.
+
+When the bus, the bridge or the whole computer fails, each servo keeps its last torque until its
+watchdog trips. From then on only the gears' friction stops the robot and holds it, while the
+thrust stays as it was. No software is left to help, so the plan must be safe beforehand.
+"""
+
+from math import radians
+
+import numpy as np
+
+from tokay.model.dynamics import Dynamics
+from tokay.model.holding import Holding
+from tokay.model.kinematics import Kinematics
+from tokay.planning.arrays import Flags, Floats
+from tokay.planning.legs import Legs
+from tokay_schemas.robot import Robot
+
+UNCHECKED_S = 0.22  # for which a last torque may act: the watchdog, and giving up on a noisy bus
+STEERING_DOUBT = radians(3)  # between a planned angle and a real one: the zeros, and feedback
+
+_OFF_THE_PATH = 0.045  # m that the robot may coast, which leaves 5 mm of the 50 to tracking
+_USABLE = 0.9  # of the friction; the rest brings the robot to a stop
+_HEAVIER = 1.25  # The joints' inertia may be this much above the robot file's.
+_TURNING_ON_S = 0.9  # for which a turn goes on, with the time by which the thrust lags it
+_SIDEWAYS = 0.02  # (a gearbox's friction / a tyre's sideways grip)², rounded up
+_FAR = 10.0  # m
+_BATCH = 20_000
+
+
+class Coasting:
+    """`holds` is the force along the wheels that the gears are sure to hold, in N."""
+
+    def __init__(self, robot: Robot) -> None:
+        motor, dynamics = robot.motor, Dynamics(robot)
+        radius, sure = dynamics.radius, 1 - motor.friction_tolerance
+        self._kinematics = Kinematics(robot.geometry)
+        self._friction = 4 * sure * motor.dry_friction / radius
+        self._damping = 4 * sure * motor.viscous_friction / radius**2
+        self._mass = 4 * _HEAVIER * dynamics.drive_inertia / radius**2
+        steer_friction = max(sure * motor.dry_friction, 1e-3)
+        self._steer_braking = steer_friction / (_HEAVIER * dynamics.steer_inertia)
+        self._servos_hold = robot.adhesion.watchdog_holds
+        self.holds = _USABLE * self._friction
+
+    def top_speeds(
+        self, legs: Legs, shares: Floats, loads: Floats | None, curvature: Floats
+    ) -> tuple[Floats, Flags]:
+        """At each node, the drive speed from which the robot would coast to a stop near its path,
+        and whether it is a bend that sets this speed, and not the next stop.
+
+        Against a dry friction F and a viscous one b, a mass m at a speed v goes on for at most
+        d = v·t + m·v²/(2·F + b·v). It may pass a stop by `_OFF_THE_PATH`, and on a bend it
+        strays by κ·d²/2.
+        """
+        room = np.sqrt(2 * _OFF_THE_PATH / curvature).clip(_OFF_THE_PATH, _FAR)
+        last = legs.last
+        translation = np.hypot(*legs.direction[last, :2].T).clip(_OFF_THE_PATH / _FAR)
+        room[last] = np.minimum(room[last], _OFF_THE_PATH / translation)
+        # What lies ahead counts too, as far as the end of the leg.
+        travel = np.cumsum(np.where(legs.distance > 0, legs.distance, _FAR))
+        room = np.minimum.accumulate((room + travel)[::-1])[::-1] - travel
+        for_a_bend = travel + room < travel[np.repeat(last, last + 1 - legs.first)]
+        if self._servos_hold:
+            return room / UNCHECKED_S, for_a_bend
+        push = 0.0 if loads is None else np.einsum("nmw,nw->nm", loads, shares).max(axis=1)
+        dry = 2 * (self._friction * np.abs(shares).mean(axis=1) - push).clip(self._friction / 20)
+        square = self._mass + UNCHECKED_S * self._damping
+        half = (dry * UNCHECKED_S - room * self._damping) / 2
+        speeds = (np.sqrt(half**2 + square * dry * room) - half) / square
+        return speeds.clip(1e-3), for_a_bend
+
+    def rolling_forces(
+        self, holding: Holding, thrust: Floats, angles: Floats, rates: Floats, doubt: float
+    ) -> Floats:
+        """For each row, the most force along the wheels wherever they may come to rest, in N.
+
+        `angles` are the heading and the four steering angles, and `rates` how fast they change.
+        A row whose whole load the gears can hold gets 0.
+        """
+        forces = np.zeros(len(angles))
+        if self._servos_hold:
+            return forces
+        overrun = rates * (UNCHECKED_S + np.abs(rates) / (2 * self._steer_braking))
+        overrun[:, 0] = rates[:, 0] * _TURNING_ON_S
+        masses = np.array(holding.masses) * holding.downhill
+        for part in (0.0, 0.5, 1.0):
+            heading = (angles[:, 0] + part * overrun[:, 0])[:, None]
+            loads = np.stack(
+                [thrust[:, None] - masses * np.cos(heading), masses * np.sin(heading)], axis=1
+            )
+            heavy = np.flatnonzero(np.hypot(loads[:, 0], loads[:, 1]).max(axis=1) > self.holds)
+            for start in range(0, len(heavy), _BATCH):
+                rows = heavy[start : start + _BATCH]
+                steer = angles[rows, 1:] + part * overrun[rows, 1:]
+                for error in (-doubt, doubt):
+                    along = self._along_wheels(loads[rows], steer + error)
+                    forces[rows] = np.maximum(forces[rows], along)
+        return forces
+
+    def _along_wheels(self, loads: Floats, steer: Floats) -> Floats:
+        """Four times the most that any wheel must hold along the way it rolls.
+
+        The robot stays if any set of tyre forces within the limits balances the load. This takes
+        the set with the least squares, in which wheels that point different ways brace each other.
+        """
+        x, y = np.array(self._kinematics.wheels).T
+        cos, sin = np.cos(steer), np.sin(steer)
+        rolling = np.stack([cos, sin, x * sin - y * cos], axis=2)
+        sideways = np.stack([-sin, cos, x * cos + y * sin], axis=2)
+        stiffness = _SIDEWAYS * rolling.mT @ rolling + sideways.mT @ sideways
+        give = np.linalg.solve(stiffness, np.pad(loads, ((0, 0), (0, 1), (0, 0))))
+        most: Floats = 4 * _SIDEWAYS * np.abs(rolling @ give).max(axis=(1, 2))
+        return most

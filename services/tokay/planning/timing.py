@@ -1,0 +1,162 @@
+"""The fastest drive speed along the legs that keeps every limit.
+
+This is the usual forward and backward pass under a ceiling. `toppra` does the same in general,
+but has no aarch64 wheels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from tokay.model.envelope import Envelope
+from tokay.planning.arrays import Floats, Ints
+from tokay.planning.coasting import UNCHECKED_S, Coasting
+from tokay.planning.legs import Legs
+from tokay.planning.stroke import rotate
+from tokay.planning.wheels import IndependentWheels
+
+LIMITS = (
+    "own timing",
+    "speed",
+    "wheel speed",
+    "motor torque",
+    "steering rate",
+    "wheel acceleration",
+    "grip",
+    "coasting distance",
+)
+FIRST_ROBOT_LIMIT = LIMITS.index("wheel speed")
+
+_TINY, _UNLIMITED = 1e-12, 1e3
+_BATCH = 50_000  # nodes turned into Python floats at a time
+
+
+@dataclass
+class Timing:
+    """At each node, in m/s: the drive speed, its ceiling, and what the mission asked for.
+
+    `limit` says what sets the ceiling, as an index into `LIMITS`.
+    """
+
+    speed: Floats
+    ceiling: Floats
+    wanted: Floats
+    limit: Ints
+
+
+def time_legs(
+    legs: Legs,
+    wheels: IndependentWheels,
+    envelope: Envelope,
+    coasting: Coasting,
+    loads: Floats | None,
+) -> Timing:
+    """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest.
+
+    `loads` are the forces along the wheels, from `wheel_loads`, if there are any.
+    """
+    span = np.where(legs.distance > 0, legs.distance, np.inf)
+
+    def slope(values: Floats) -> Floats:
+        """The change with distance, over the interval before each node."""
+        return np.diff(values, axis=0, prepend=values[:1]) / span[:, None]
+
+    course = rotate(legs.direction, legs.pose[:, 2]) * (1, 1, wheels.kinematics.reach)
+    swerving = np.linalg.norm(slope(course), axis=1) + _TINY
+    shares = wheels.shares(legs.direction, legs.steer)
+    coasting_ceiling, for_a_bend = coasting.top_speeds(legs, shares, loads, _either_side(swerving))
+    top_speeds = np.broadcast_to(envelope.motor_speed, shares.shape)
+    if loads is not None:
+        against = (-loads * np.sign(shares)[:, None]).max(axis=1).clip(0)
+        top_speeds = (top_speeds - against * envelope.speed_per_newton).clip(top_speeds / 10)
+    shares = np.abs(shares)
+    fastest = _both_ends(shares.max(axis=1))
+    speeding_up = slope(shares)
+    bending = np.abs(speeding_up).max(axis=1) + _TINY
+    motor_ceiling = _motor_ceiling(shares, speeding_up, top_speeds, envelope.agility)
+    del course, shares, speeding_up, top_speeds
+
+    ceilings = np.stack(
+        [
+            legs.timed_speed,
+            legs.speed_limit / (np.hypot(legs.direction[:, 0], legs.direction[:, 1]) + _TINY),
+            envelope.wheel_speed / fastest,
+            motor_ceiling,
+            envelope.steer_rate / (_either_side(np.abs(slope(legs.steer)).max(axis=1)) + _TINY),
+            np.sqrt(envelope.acceleration / 2 / _either_side(bending)),
+            np.sqrt(envelope.grip / 2 / _either_side(swerving)),
+            np.where(for_a_bend, coasting_ceiling, np.inf),
+        ]
+    )
+    ceiling, limit = ceilings.min(axis=0), ceilings.argmin(axis=0)
+    wanted = ceilings[:FIRST_ROBOT_LIMIT].min(axis=0)
+    del ceilings
+
+    squared = _both_ends(ceiling) ** 2
+    acceleration = np.minimum(
+        (envelope.acceleration - bending * squared).clip(envelope.acceleration / 2) / fastest,
+        (envelope.grip - swerving * squared).clip(envelope.grip / 2),
+    )
+    speed = np.minimum(ceiling, coasting_ceiling)
+    speed[legs.first] = speed[legs.last] = 0
+    gain = 2 * acceleration * legs.distance  # the most that v² may change over each interval
+    _brake_in_time(speed, gain)
+    # A last torque goes on accelerating the robot, unless the motors' top speed comes first.
+    coasting_ceiling[coasting_ceiling >= motor_ceiling] = _UNLIMITED
+    limits = (envelope.agility, motor_ceiling), (1 / UNCHECKED_S, coasting_ceiling)
+    _accelerate(speed, gain, legs.distance, limits)
+    return Timing(speed, ceiling, wanted, limit)
+
+
+def _motor_ceiling(shares: Floats, speeding_up: Floats, tops: Floats, agility: float) -> Floats:
+    """Solve g·v + g′·v²/agility = top speed for each wheel, and take the least."""
+    ceiling = np.full(len(shares), np.inf)
+    for share, growth, top in zip(shares.T, speeding_up.T, tops.T):
+        bend = 4 * _either_side(growth.clip(0)) / agility * top
+        root = 2 * top / (share + np.sqrt(share**2 + bend) + _TINY)
+        ceiling = np.minimum(ceiling, root)
+    return ceiling
+
+
+def _either_side(intervals: Floats) -> Floats:
+    """For each node, the larger value of the intervals before and after it."""
+    nodes = intervals.copy()
+    nodes[:-1] = np.maximum(intervals[:-1], intervals[1:])
+    return nodes
+
+
+def _both_ends(nodes: Floats) -> Floats:
+    """For the interval before each node, the larger value at its two ends."""
+    return _either_side(nodes[::-1])[::-1]
+
+
+def _brake_in_time(speed: Floats, gain: Floats) -> None:
+    for end in range(len(speed) - 1, 0, -_BATCH):
+        start = max(0, end - _BATCH)
+        speeds, gains = speed[start : end + 1].tolist(), gain[start : end + 1].tolist()
+        for i in range(end - start, 0, -1):
+            reachable = sqrt(speeds[i] * speeds[i] + gains[i])
+            if reachable < speeds[i - 1]:
+                speeds[i - 1] = reachable
+        speed[start : end + 1] = speeds
+
+
+def _accelerate(
+    speed: Floats, gain: Floats, distance: Floats, limits: Sequence[tuple[float, Floats]]
+) -> None:
+    """For each (rate, top) of `limits`, also keep v̇ ≤ rate·(top − v): a quadratic in the new v."""
+    for start in range(0, len(speed) - 1, _BATCH):
+        batch = slice(start, start + _BATCH + 1)
+        speeds, gains, distances = (a[batch].tolist() for a in (speed, gain, distance))
+        batch_limits = [(rate, top[batch].tolist()) for rate, top in limits]
+        for i in range(1, len(speeds)):
+            if speeds[i] > speeds[i - 1]:
+                before = speeds[i - 1] ** 2
+                most = min(speeds[i], sqrt(before + gains[i]))
+                for rate, tops in batch_limits:
+                    k = rate * distances[i]
+                    most = min(most, sqrt(k * k + before + 2 * k * tops[i]) - k)
+                speeds[i] = most
+        speed[batch] = speeds

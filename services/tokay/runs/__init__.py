@@ -1,0 +1,1 @@
+"""A run folder: its log, scores, summary, report, exports and replay."""

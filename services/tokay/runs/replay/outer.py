@@ -1,0 +1,69 @@
+"""Replaying the outer loop, within tolerances.
+
+The log does not hold its state, nor on which tick each fix arrived. So it starts from the logged
+pose, and each tick gets the fixes up to the one that the logged `fix_age_s` points to.
+"""
+
+from math import remainder, tau
+
+from tokay.outer_loop.core import OuterLoop
+from tokay.outer_loop.estimator import Anchor
+from tokay.runs.log import RunLog
+from tokay.runs.replay.feed import Given, Track
+from tokay.runs.replay.findings import Findings
+from tokay.runtime.state_file import StateFile
+from tokay_schemas.messages import Pose, PoseFix
+from tokay_schemas.mission import Surface
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import ODOMETRY, POSE, POSE_FIX, REFERENCE, SETPOINT
+
+_TOLERANCES = {"x": 0.001, "y": 0.001, "heading": 0.005, "twist": 0.02, "steer_angle": 0.1}
+_GAP_NS = 250_000_000  # in its poses, after which it may have been restarted
+_SKEW_NS = 100_000_000  # at most, between a tick's reference and its odometry
+
+
+def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findings:
+    """A tick that had a reference published a setpoint and then a pose."""
+    findings = Findings(service="outer_loop", tolerances=_TOLERANCES)
+    odometries, references = Track(log, ODOMETRY), Track(log, REFERENCE)
+    setpoints, fixes = Track(log, SETPOINT), Track(log, POSE_FIX)
+    loop: OuterLoop | None = None
+    start_ns = last_ns = fed_ns = setpoint_seq = 0
+    for pose in Track(log, POSE):
+        stamp_ns, start_ns = pose.stamp_ns, start_ns or pose.stamp_ns
+        if (odometry := odometries.at(stamp_ns)) is None:
+            findings.skipped += 1
+            continue
+        if loop is None or stamp_ns - last_ns > _GAP_NS:
+            by_odometry, in_world = ((p.x, p.y, p.heading) for p in (odometry, pose))
+            known = pose.fix_age_s is not None
+            state_file.save(Anchor(by_odometry=by_odometry, in_world=in_world, has_fixes=known))
+            loop = OuterLoop(robot, Surface(), in_world, state_file)
+        last_ns = stamp_ns
+
+        setpoint = None
+        if pose.tracking_error is not None:
+            near = setpoints.near(stamp_ns, _SKEW_NS)
+            timely = [s for s in near if abs(s.stamp_ns - stamp_ns) <= _SKEW_NS]
+            nearest = min(timely, key=lambda s: abs(s.stamp_ns - stamp_ns), default=None)
+            setpoint = next((s for s in timely if s.seq == setpoint_seq + 1), nearest)
+            setpoint_seq = setpoint.seq if setpoint else 0
+        due = [fix for fix in _arrived(pose, [*fixes.near(stamp_ns)]) if fix.stamp_ns > fed_ns]
+        fed_ns = due[-1].stamp_ns if due else fed_ns
+        inputs = Given(odometry, setpoint and references.at(setpoint.stamp_ns), *due)
+        for output in loop.tick(stamp_ns, inputs):
+            if isinstance(output, Pose):
+                output.heading = pose.heading + remainder(output.heading - pose.heading, tau)
+            findings.compare(
+                pose if isinstance(output, Pose) else setpoint or pose, output, start_ns
+            )
+    return findings
+
+
+def _arrived(pose: Pose, recent: list[PoseFix]) -> list[PoseFix]:
+    """The age counts from the tick, which came a little after the pose's stamp."""
+    if pose.fix_age_s is None:
+        return []
+    earliest_ns = pose.stamp_ns - round(pose.fix_age_s * 1e9)
+    older = sum(fix.stamp_ns < earliest_ns for fix in recent)
+    return recent[: older + 1]

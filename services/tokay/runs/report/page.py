@@ -1,0 +1,180 @@
+"""The report's words and tables, around its plots."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from math import degrees
+
+from tokay.files.inputs import BUNDLED
+from tokay.runs.report.charts import Timeline, charts
+from tokay.runs.report.events import Events
+from tokay.runs.report.path import path_figure
+from tokay.runs.report.svg import number, text
+from tokay.runs.report.traces import Traces
+from tokay.runs.summary import UNFINISHED, Reading, Summary
+from tokay_schemas import topics as t
+
+_SURFACES = {0.0: "floor", 90.0: "wall", 180.0: "ceiling"}
+_MOST_ROWS = 400
+_LONGEST_FILE = 20_000  # characters
+# Even if text did become markup, it could run nothing and fetch nothing.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_KEY = (
+    '<p class="key">Time counts from the mission’s start.'
+    '<span><i class="held"></i>hold or estop</span><span><i class="paused"></i>paused</span>'
+    '<span><i class="fault"></i>fault</span><span><i class="mark"></i>mark</span></p>'
+)
+
+
+def page(
+    reading: Reading, summary: Summary, traces: Traces, events: Events, notes: Iterable[str]
+) -> str:
+    """The whole of `report.html`."""
+    scorer = reading.scorer
+    first_ns = events.modes[0][0] if events.modes else 0
+    zero_ns = first_ns if scorer.start_ns is None else scorer.start_ns
+    outcome = "unfinished" if summary.reason == UNFINISHED else summary.outcome
+    sloped = reading.job is not None and 0 < reading.job.mission.surface.tilt_deg < 180
+    body = [
+        f"<header><h1>{text(summary.mission)}</h1>",
+        f'<b class="badge {outcome}">{outcome}</b></header>',
+        f'<p class="facts">{text(" · ".join(_facts(reading, summary)))}</p>',
+        *([f'<p class="note">Reason: {text(summary.reason)}</p>'] if summary.reason else []),
+        *(f'<p class="note">{text(note)}.</p>' for note in notes),
+        f'<div class="overview">{path_figure(scorer, summary, sloped)}{_scores(summary)}</div>',
+        *_plots(reading, summary, traces, events, zero_ns),
+        *_events(events, zero_ns),
+        *_marks(summary),
+        *_inputs(reading.log.attachments),
+    ]
+    style = (BUNDLED / "report/style.css").read_text("utf-8")
+    head = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{text(summary.mission)}: {outcome}</title>",
+        f"<style>\n{style}</style>\n</head>\n<body>",
+    ]
+    return "\n".join([*head, *body, "</body>\n</html>\n"])
+
+
+def _facts(reading: Reading, summary: Summary) -> Iterator[str]:
+    if not summary.simulated:
+        yield "On hardware"
+    elif len(reading.scorer.poses(t.TRUTH)):  # A log without messages does not tell.
+        yield f"Simulated, {summary.runner}, seed {summary.seed}"
+    if reading.job:
+        tilt = reading.job.mission.surface.tilt_deg
+        yield _SURFACES.get(tilt, f"{tilt:g}° slope")
+    if "robot.json" in reading.log.attachments:
+        robot = reading.robot
+        yield f"robot “{robot.name}”"
+        yield f"{robot.control.controller} law, {robot.control.steering} steering"
+    if version := reading.log.metadata.get("version"):
+        yield f"Tokay {version}"
+
+
+def _scores(summary: Summary) -> str:
+    loop, variation, margin = summary.loop, summary.total_variation, summary.least_adhesion_margin
+    if not summary.duration_s:
+        return (
+            '<p class="empty">The log does not show the mission running, so it has no scores.</p>'
+        )
+    errors = {
+        "True RMSE": summary.rmse.truth,
+        "True, worst": summary.max_error.truth,
+        "Estimated RMSE": summary.rmse.estimate,
+        "Estimated, worst": summary.max_error.estimate,
+    }
+    rows = [
+        (name, *(number(1000 * value, 2) for value in (axes.x, axes.y, axes.heading)))
+        for name, axes in errors.items()
+        if axes
+    ]
+    figures = [
+        ("Duration", f"{summary.duration_s:,.1f} s"),
+        ("Holds", f"{len(summary.holds):,}"),
+        ("Warnings", f"{len(summary.warnings):,}"),
+        ("Marks", f"{len(summary.marks):,}"),
+        *([] if margin is None else [("Least adhesion margin", number(margin, 2))]),
+        ("Loop rate", f"{loop.rate_hz:.1f} Hz"),
+        ("Missed ticks", f"{loop.missed_ticks:,}"),
+        ("Latency p50, p99", f"{loop.latency_us.p50:,} µs, {loop.latency_us.p99:,} µs"),
+        ("Torque variation, drive", f"{variation.drive:,.1f} N·m"),
+        ("Torque variation, front, rear", f"{variation.front:,.1f}, {variation.rear:,.1f} N·m"),
+    ]
+    heading = "Error", "x, mm", "y, mm", "heading, mrad"
+    return f"<div>{_table(heading, rows, 'figures')}{_table((), figures, 'figures')}</div>"
+
+
+def _plots(
+    reading: Reading, summary: Summary, traces: Traces, events: Events, zero_ns: int
+) -> Iterator[str]:
+    stamps = [
+        float(stamp)
+        for rows in (reading.scorer.poses(t.POSE), *traces.all_rows())
+        if len(rows)
+        for stamp in (rows[:, 0].min(), rows[:, 0].max())
+    ]
+    if stamps:
+        timeline = Timeline((min(stamps), max(stamps)), zero_ns, events, summary.marks)
+        key = _KEY
+        for heading, figures in charts(timeline, reading.scorer, traces).items():
+            if any(figures):
+                yield f'<h2>{heading}</h2>{key}<div class="charts">{"".join(figures)}</div>'
+                key = ""
+
+
+def _events(events: Events, zero_ns: int) -> Iterator[str]:
+    rows = [
+        (number((event.stamp_ns - zero_ns) / 1e9, 2), event.kind, event.text)
+        for event in events.in_order()
+    ]
+    if rows:
+        yield "<h2>Events and faults</h2>"
+        if not any(kind in ("fault", "hold") for _, kind, _ in rows):
+            yield "<p>The supervisor reported no fault.</p>"
+        yield _table(("Time, s", "Kind", "What"), rows, "events", [kind for _, kind, _ in rows])
+
+
+def _marks(summary: Summary) -> Iterator[str]:
+    rows = [
+        (
+            number(m.time_s, 2),
+            m.label,
+            number(m.x, 4),
+            number(m.y, 4),
+            number(degrees(m.heading), 2),
+        )
+        for m in summary.marks
+    ]
+    if rows:
+        yield "<h2>Marks</h2>"
+        yield _table(("Time, s", "Label", "x, m", "y, m", "heading, °"), rows, "marks")
+
+
+def _inputs(attachments: dict[str, bytes]) -> Iterator[str]:
+    if names := [n for n in ("mission.yaml", "robot.yaml", "faults.json") if n in attachments]:
+        yield "<h2>Inputs</h2>"
+    for name in names:
+        content = text(attachments[name].decode(errors="replace").replace("\r", ""), _LONGEST_FILE)
+        yield f"<details><summary>{name}</summary><pre>{content}</pre></details>"
+
+
+def _table(
+    heading: Sequence[str], rows: Sequence[Sequence[str]], style: str, kinds: Sequence[str] = ()
+) -> str:
+    """Of too many rows, the first and the last are shown."""
+    if not rows:
+        return ""
+    lines = [
+        (f'<tr class="is-{kinds[index]}">' if kinds else "<tr>")
+        + "".join(f"<td>{text(cell)}</td>" for cell in row)
+        + "</tr>"
+        for index, row in enumerate(rows)
+    ]
+    if (more := len(lines) - _MOST_ROWS) > 0:
+        words = f"{more:,} more are left out here; <code>tokay export</code> has them all"
+        lines[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [
+            f'<tr><th colspan="{len(heading)}">{words}</th></tr>'
+        ]
+    top = "<tr>" + "".join(f"<th>{name}</th>" for name in heading) + "</tr>" if heading else ""
+    return f'<table class="{style}">{top}{"".join(lines)}</table>'

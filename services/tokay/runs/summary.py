@@ -1,0 +1,103 @@
+"""A run's summary, and making it from the log alone."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from tokay.runs.log import RunLog
+from tokay.runs.scores import Scorer, Scores
+from tokay_schemas import topics as t
+from tokay_schemas.messages import Incident, Outcome, Status
+from tokay_schemas.robot import Robot
+
+Observers = Mapping[t.Topic[Any], Callable[[Any], None]]
+
+UNFINISHED = "the log ends before the mission does"
+_ONLY_IN_REAL_TIME = t.HEALTH["launcher"], t.HEALTH["gateway"]
+
+
+class _Heading(BaseModel):
+    version: Literal[1] = 1
+    mission: str
+    outcome: Outcome
+    reason: str
+    simulated: bool = True
+    runner: Literal["real-time", "lockstep"]
+    seed: int
+
+
+class Summary(Scores, _Heading):
+    """`summary.json`."""
+
+
+class Reading:
+    """One pass over a log, which scores it and shows each message to any further observers."""
+
+    def __init__(self, log: RunLog, *further: Observers) -> None:
+        self.log, self.robot, self.job = log, log.robot() or Robot(), log.job()
+        self.scorer = Scorer(self.robot.bus.rate_hz)
+        self._status: Status | None = None
+        self._fell = False
+        self._seen: set[t.Topic[Any]] = set()
+        own: Observers = {t.STATUS: self._follow, t.INCIDENT: self._incident}
+        routes: dict[t.Topic[Any], list[Callable[[Any], None]]] = {
+            topic: [] for topic in _ONLY_IN_REAL_TIME
+        }
+        for observers in (own, self.scorer.observers, *further):
+            for topic, observer in observers.items():
+                routes.setdefault(topic, []).append(observer)
+        for topic, message in log.messages(routes):
+            self._seen.add(topic)
+            for observer in routes[topic]:
+                observer(message)
+
+    def summary(self) -> Summary:
+        """Where the log's metadata has no `mission`, `simulated` or `runner`, its messages tell."""
+        metadata, (outcome, reason) = self.log.metadata, self._ending()
+        name = self.job.mission.name if self.job else None
+        simulated = t.TRUTH in self._seen or t.POSE not in self._seen
+        simulated = metadata["simulated"] != "false" if "simulated" in metadata else simulated
+        real_time = not simulated or not self._seen.isdisjoint(_ONLY_IN_REAL_TIME)
+        real_time = metadata["runner"] != "lockstep" if "runner" in metadata else real_time
+        seed = metadata.get("seed", "")
+        return Summary(
+            mission=metadata.get("mission") or name or self.log.folder.resolve().name,
+            outcome=outcome,
+            reason=reason,
+            simulated=simulated,
+            runner="real-time" if real_time else "lockstep",
+            seed=int(seed) if seed.isdecimal() else 0,
+            **dict(self.scorer.scores()),
+        )
+
+    def _follow(self, status: Status) -> None:
+        """Keep the status with which the mission ended, or else the last."""
+        if self.scorer.start_ns is None or not (self._status and self._status.outcome):
+            self._status = status
+
+    def _incident(self, incident: Incident) -> None:
+        self._fell = self._fell or incident.fell
+
+    def _ending(self) -> tuple[Outcome, str]:
+        status = self._status or Status(stamp_ns=0, mode="starting")
+        if self._fell:
+            return "fell", status.reason
+        if status.outcome:
+            return status.outcome, status.reason
+        orderly = not self.log.cut_off and status.mode not in ("hold", "estop", "starting")
+        return "stopped" if orderly else "fault", UNFINISHED
+
+
+def summary_of(folder: Path) -> Summary:
+    """Score a run folder from its log alone."""
+    return Reading(RunLog(folder)).summary()
+
+
+def saved_summary(folder: Path) -> Summary | None:
+    """The folder's `summary.json`, if it has one that can be read."""
+    try:
+        return Summary.model_validate_json((folder / "summary.json").read_bytes())
+    except (OSError, ValidationError):
+        return None

@@ -1,0 +1,1 @@
+"""The emulated servos, at packet level."""

@@ -1,0 +1,1 @@
+"""The drivers of the fan, the thrusters and the load cells."""

@@ -1,0 +1,239 @@
+"""Every fault that the supervisor knows, with its response."""
+
+from collections import Counter, deque
+from collections.abc import Iterator
+from enum import IntEnum
+from math import cos, exp, inf
+from typing import Any, NamedTuple
+
+from tokay.runtime.mailbox import Inbox
+from tokay.supervisor.adhesion import AdhesionControl, Demand
+from tokay.supervisor.drops import Drops
+from tokay.supervisor.wiring.mistakes import servo_name
+from tokay.supervisor.wiring.monitor import WiringMonitor
+from tokay_schemas.messages import Pose, Servos, Terms
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import HEALTH, POSE, PROGRESS, SERVOS, TERMS, Topic
+
+
+class Response(IntEnum):
+    """The worst one wins. None of them lowers the adhesion or frees a wheel."""
+
+    WARN = 1
+    SLOW = 2
+    HOLD = 3
+    GRIP = 4  # hold, with all the pull that the shafts bear
+
+
+class Fault(NamedTuple):
+    """`check` is its name as a pre-arm check. It counts once it has lasted `ticks` ticks.
+
+    Counting ticks, and not time, rides out a stall of the whole computer.
+    """
+
+    check: str
+    response: Response
+    text: str
+    ticks: int = 1
+
+
+# In the order in which each depends on the one before, so the first silent one is the cause.
+_VITAL: tuple[Topic[Any], ...] = (SERVOS, TERMS, POSE, PROGRESS)
+WARM_C, _HOT_C = 65, 72  # The servo shuts down at 80.
+SUPPLY = (0.85, 1.25)  # of nominal; a 12 V servo raises its own alert at 0.79 and 1.33
+# Of the stall torque. A servo has been seen to shut down after 5 s at 0.41.
+_STRAINED, _OVERLOADED = 0.2, 0.3
+_WEAK_FAN = 0.8
+_SLIP_SPEED = 0.012  # m/s; wheel errors alone give about a fifth of this
+_REJECTED_FIXES = 5
+_UNEXPLAINED = 1.5  # times the gearboxes' friction
+_OBSERVER_LAG_S = 0.1
+_STALL_NS, _NEWS_NS = 100_000_000, 800_000_000
+_FIX_GAP_TICKS = 10
+_REACHING_TICKS = 25  # in which the others reach a supervisor that has just started
+
+
+class FaultMonitor:
+    """Looks at the supervisor's inputs on each tick."""
+
+    def __init__(self, robot: Robot, on_slope: bool, helpers: tuple[str, ...]) -> None:
+        """`helpers` are the processes beside the control chain that should be running."""
+        self._robot, self._on_slope, self._helpers = robot, on_slope, helpers
+        self._wiring = WiringMonitor(robot, on_slope)
+        self._lasted: Counter[str] = Counter()
+        self._drops = Drops()
+        self._lost_reads: deque[int] = deque(maxlen=50)  # two seconds
+        self._least_error = inf
+        self._heard_all = False
+        self._started_ns: dict[str, int] = {}
+        self._restarted: dict[str, int] = {}
+        self._last_ns = self._stalled_until_ns = self._pose_ticks = 0
+        self._last_doubt: tuple[Terms, float] | None = None
+        self.suspected: list[Fault] = []
+
+    def forgive_tracking_error(self) -> None:
+        """After a hold, the robot may start as far from its reference as it then is."""
+        self._least_error = inf
+
+    def faults(self, inbox: Inbox, adhesion: AdhesionControl | None, demand: Demand) -> list[Fault]:
+        """Those that have lasted long enough, the worst first. `suspected` has them all."""
+        servos, terms, pose = inbox.latest(SERVOS), inbox.latest(TERMS), inbox.latest(POSE)
+        if inbox.now_ns - (self._last_ns or inbox.now_ns) > _STALL_NS:
+            self._stalled_until_ns, self._pose_ticks = inbox.now_ns + _NEWS_NS, 0
+        self._last_ns, self._pose_ticks = inbox.now_ns, self._pose_ticks + 1 if pose else 0
+        found = [*self._chain(inbox, servos)]
+        if servos:
+            found += self._servos(servos)
+            found += self._miswiring(servos, terms, pose, demand.wanted_pull, inbox.now_ns)
+        if adhesion:
+            found += _adhesion(adhesion, demand)
+        if self._on_slope and adhesion and servos and terms and not servos.holding:
+            found += self._thrust(adhesion.thrust, servos, terms)
+        if pose:
+            found += self._motion(pose)
+        found += self._processes(inbox)
+        self._lasted = Counter({fault.check: self._lasted[fault.check] + 1 for fault in found})
+        self.suspected = found
+        lasting = [fault for fault in found if self._lasted[fault.check] >= fault.ticks]
+        return sorted(lasting, key=lambda fault: -fault.response)
+
+    def _chain(self, inbox: Inbox, servos: Servos | None) -> Iterator[Fault]:
+        progress = inbox.latest(PROGRESS)
+        silent = next((topic for topic in _VITAL if inbox.latest(topic) is None), None)
+        self._heard_all |= silent is None
+        if servos and servos.fault and servos.stalled_s:
+            who = "computer" if inbox.now_ns < self._stalled_until_ns else "servo bridge"
+            text = f"the {who} stalled for {servos.stalled_s:.1f} s, so the bus watchdog tripped"
+            yield Fault("servos", Response.HOLD, text)
+        elif servos and servos.fault:
+            yield Fault("servos", Response.HOLD, servos.fault)
+        elif silent:
+            name, ticks = _words(silent.publisher), 3 if self._heard_all else _REACHING_TICKS
+            yield Fault(name, Response.HOLD, f"the {name} is silent", ticks)
+        elif progress and progress.phase == "refused":
+            yield Fault("plan", Response.HOLD, progress.reason)
+
+    def _processes(self, inbox: Inbox) -> Iterator[Fault]:
+        for name, topic in HEALTH.items():
+            if (health := inbox.latest(topic)) is None:
+                if name in self._helpers:
+                    # Without the launcher nothing is restarted, so the next fault would stay.
+                    response = Response.HOLD if name == "launcher" else Response.WARN
+                    ticks = 3 if name in self._started_ns else _REACHING_TICKS
+                    yield Fault(name, response, f"the {name} is silent", ticks)
+                continue
+            for trouble in health.troubles:
+                yield Fault(trouble, Response.WARN, trouble)
+            self._drops.note(name, health.dropped, inbox.now_ns)
+            if self._started_ns.setdefault(name, health.started_ns) != health.started_ns:
+                # Clients need a while to find a new gateway, and to read this.
+                shown_ns = _NEWS_NS * (4 if name in self._helpers else 1)
+                self._started_ns[name] = health.started_ns
+                self._restarted[name] = inbox.now_ns + shown_ns
+            if inbox.now_ns < self._restarted.get(name, 0):
+                yield Fault(f"{name} restart", Response.WARN, f"the {_words(name)} was restarted")
+        self._drops.note("supervisor", inbox.dropped, inbox.now_ns)
+        for name, text in self._drops.recent(inbox.now_ns):
+            yield Fault(f"messages to {name}", Response.WARN, text)
+
+    def _servos(self, servos: Servos) -> Iterator[Fault]:
+        stall = self._robot.motor.stall_torque
+        hottest, name = self._worst(servos.temperature_c)
+        if hottest >= WARM_C:
+            response = Response.HOLD if hottest >= _HOT_C else Response.SLOW
+            yield Fault("temperature", response, f"{name} is overheating at {hottest} °C")
+        # A servo that has just rebooted reports no voltage at all.
+        for supply, name in (self._worst(servos.supply), self._worst(servos.supply, lowest=True)):
+            if supply and not SUPPLY[0] <= supply <= SUPPLY[1]:
+                text = f"{name} has {supply:.0%} of its nominal voltage"
+                yield Fault("voltage", Response.HOLD, text, 5)
+                break
+        effort, name = self._worst([abs(effort) for effort in servos.effort])
+        if effort > _STRAINED * stall:
+            yield Fault("strain", Response.SLOW, f"{name} is straining at {effort:.2f} N·m", 25)
+        if effort > _OVERLOADED * stall:
+            yield Fault("current", Response.HOLD, f"{name} is overloaded at {effort:.2f} N·m", 40)
+        self._lost_reads.append(servos.lost_reads)
+        if (lost := servos.lost_reads - self._lost_reads[0]) >= 5:
+            yield Fault("packets", Response.WARN, f"the servo bus lost {lost} replies in 2 s")
+
+    def _miswiring(
+        self, servos: Servos, terms: Terms | None, pose: Pose | None, pull: float, now_ns: int
+    ) -> Iterator[Fault]:
+        wiring = self._wiring
+        if text := wiring.out_of_range(servos):
+            yield Fault("steering range", Response.HOLD, text)
+        if terms and pose:
+            wiring.update(servos, terms, pose, pull)
+        if wiring.accusation:
+            stop = Response.GRIP if self._on_slope else Response.HOLD  # Skidding tyres hold less.
+            yield Fault(
+                "wiring", stop if wiring.holds(now_ns) else Response.WARN, wiring.accusation
+            )
+
+    def _thrust(self, thrust: float, servos: Servos, terms: Terms) -> Iterator[Fault]:
+        """Nothing measures the thrust, but the wheels feel its loss unless they point across it."""
+        motor, radius = self._robot.motor, self._robot.geometry.wheel_radius
+        along = [cos(angle) for angle in servos.steer_position]
+        alignment = sum(c * c for c in along) / 4
+        missing = -sum(t * c for t, c in zip(terms.drive.unexplained, along)) / radius
+        doubt = _UNEXPLAINED * motor.dry_friction + self._inertial_doubt(terms)
+        noise = 4 * doubt / radius * alignment**0.5
+        if thrust > noise and alignment > 0.1 and missing > max(noise, thrust * alignment / 2):
+            text = f"the thrusters are {missing / alignment:.0f} N short, or the robot is blocked"
+            yield Fault("thrusters", Response.GRIP, text + self._wiring.doubt(), 5)
+
+    def _inertial_doubt(self, terms: Terms) -> float:
+        """The torque that heavier rotors than the file's would lately have left unexplained."""
+        motor, (before, doubt) = self._robot.motor, self._last_doubt or (terms, 0.0)
+        if (elapsed := (terms.stamp_ns - before.stamp_ns) / 1e9) > 0:
+            change = sum(abs(new - old) for new, old in zip(terms.drive.speed, before.drive.speed))
+            surplus = (motor.rotor_inertia_spread[1] - 1) * motor.rotor_inertia
+            doubt = max(surplus * change / 4 / elapsed, doubt * exp(-elapsed / _OBSERVER_LAG_S))
+        self._last_doubt = terms, doubt
+        return doubt
+
+    def _motion(self, pose: Pose) -> Iterator[Fault]:
+        limits = self._robot.limits
+        astray = self._on_slope or pose.unfixed_travel > limits.unfixed_travel
+        lost = Response.HOLD if astray else Response.WARN
+        if pose.rejected_fixes >= _REJECTED_FIXES:
+            yield Fault("pose fixes", lost, "the pose fixes have jumped away from the odometry")
+        elif pose.fix_age_s is not None and pose.fix_age_s > limits.pose_fix_timeout_s:
+            # No fix is used while there is no pose, so the first after that may take a moment.
+            ticks = 1 if self._pose_ticks > _FIX_GAP_TICKS else _FIX_GAP_TICKS
+            yield Fault("pose fixes", lost, "the pose fixes have stopped", ticks)
+        if pose.slip_speed > _SLIP_SPEED:
+            text = f"the wheels slip at {1000 * pose.slip_speed:.0f} mm/s"
+            text += self._wiring.doubt() if self._on_slope else ""
+            yield Fault("slip", Response.GRIP if self._on_slope else Response.WARN, text, 2)
+        if (error := pose.tracking_error) is not None:
+            self._least_error = min(self._least_error, error)
+            if error > self._least_error + limits.tracking_error:
+                text = f"the robot is {1000 * error:.0f} mm off its reference"
+                yield Fault("tracking", Response.HOLD, text, 2)
+
+    def _worst(self, values: list[Any], lowest: bool = False) -> tuple[Any, str]:
+        value = min(values) if lowest else max(values)
+        return value, servo_name(self._robot.bus, values.index(value))
+
+
+def _adhesion(adhesion: AdhesionControl, demand: Demand) -> Iterator[Fault]:
+    for name, output in (("fan", adhesion.fan), ("thrusters", adhesion.thrusters)):
+        if output.fault:
+            yield Fault(f"{name} output", Response.HOLD, f"the {name} output {output.fault}", 12)
+    for number, cell in enumerate(adhesion.cells, 1):
+        if cell.fault:
+            yield Fault(f"load cell {number}", Response.HOLD, f"load cell {number} {cell.fault}")
+    if adhesion.cells_disagree:
+        yield Fault("load cells", Response.HOLD, "the load cells disagree", 15)
+    if demand.efficiency < _WEAK_FAN and demand.wanted_pull > 0:
+        text = f"the fan gives only {demand.efficiency:.0%} of its pull"
+        yield Fault("fan", Response.GRIP, text, 2)
+    elif demand.wanted_pull > 0 and (short := adhesion.shortfall(demand)):
+        text = "the fan gives only {:.0f} N at full throttle, and the margin needs {:.0f} N"
+        yield Fault("fan", Response.GRIP, text.format(*short), 8)
+
+
+def _words(service: str) -> str:
+    return service.replace("_", " ")

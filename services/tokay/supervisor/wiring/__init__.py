@@ -1,0 +1,1 @@
+"""Noticing miswired servos during a run."""

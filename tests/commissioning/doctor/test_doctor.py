@@ -1,0 +1,216 @@
+"""`doctor` names each trouble with its mend, and touches nothing."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+
+import pytest
+
+from tests.commissioning.line import Line, alter, troubles_in
+from tests.support import free_port
+from tokay.commissioning.doctor import adhesion_checks, fix_check
+from tokay.commissioning.doctor.diagnosis import take_port
+from tokay.commissioning.doctor.findings import Finding
+from tokay.commissioning.doctor.port_checks import port_problem
+from tokay.commissioning.doctor.timing_checks import check_real_time
+from tokay.runtime.mesh import open_session
+from tokay.simulator.propellers import SimulatedLoadCell, SimulatedPropeller
+from tokay_schemas.robot import Robot
+
+MOTORS = {
+    "XH430-W210": {},
+    "XH430-V210": {"stall_torque": 2.6, "no_load_speed": 5.45},
+    "XM430-W210": {"stall_torque": 3.0, "no_load_speed": 8.06},
+    "XM430-W350": {"stall_torque": 4.1, "no_load_speed": 4.82},
+}
+
+
+@pytest.mark.parametrize("model", MOTORS)
+def test_a_sound_robot_passes(model):
+    assert Line(model).diagnose(motor=MOTORS[model]) == {}
+
+
+@pytest.mark.parametrize(
+    ("model", "verdict", "mend"),
+    [
+        ("XM430-W350", "failed", "motor.stall_torque: 4.1 and motor.no_load_speed: 4.82"),
+        ("XM430-W210", "warning", "motor.stall_torque: 3 and motor.no_load_speed: 8.06"),
+    ],
+)
+def test_a_robot_file_for_other_servos_is_noticed(model, verdict, mend):
+    trouble = Line(model).diagnose()["motor"]
+    assert trouble.startswith(verdict) and mend in trouble
+
+
+@pytest.mark.parametrize(
+    ("registers", "check", "words"),
+    [
+        ({"id": 9}, "servo IDs", r"(?s)no answer from servo 6 .back-left steering.*ID 9 answers"),
+        ({"id": 5}, "servo IDs", "share an ID"),
+        ({"model_number": 1060}, "model", "servo 6 .*unknown model 1060"),
+        ({"firmware": 37}, "firmware", "failed.*no bus watchdog"),
+        ({"firmware": 44}, "firmware", "warning.*no Fast Sync Read"),
+        ({"present_voltage": 98}, "voltage", "9.8 V.*give the XH430-W210 12 V"),
+        ({"hardware_error": 0x04}, "errors", "failed: servo 6 .*overheating"),
+        ({"present_temperature": 70}, "errors", "70 °C"),
+        ({"startup_configuration": 1}, "settings", "starts itself"),
+        ({"current_limit": 100}, "settings", "Current Limit allows 0.52 N·m"),
+        ({"status_return_level": 1}, "settings", "does not acknowledge"),
+        ({"homing_offset": 2048}, "steering centre", "180°.*--centre"),
+    ],
+)
+def test_one_servos_trouble_is_named(registers, check, words):
+    line = Line()
+    alter(line.servos[5], **registers)
+    troubles = line.diagnose()
+    assert list(troubles) == [check] and re.search(words, troubles[check])
+
+
+def test_a_servo_at_another_rate_is_found():
+    line = Line()
+    alter(line.servos[5], baud_rate=0)
+    assert re.search("ID 6 at 9600 baud.*setup-servos", line.diagnose()["baud rate"])
+
+
+def test_it_goes_on_past_a_failure():
+    line = Line()
+    line.servos[0].unplugged = True
+    alter(line.servos[3], present_voltage=160)
+    alter(line.servos[7], hardware_error=0x08)
+    assert list(line.diagnose()) == ["servo IDs", "voltage", "errors"]
+
+
+def test_new_servos_and_none_are_told_apart():
+    assert "factory-fresh" in Line(fresh=1).diagnose()["baud rate"]
+    assert "57600 baud are garbled" in Line(fresh=8).diagnose()["servo IDs"]
+    line = Line()
+    line.chain.servos = []
+    assert "no servo answers at any baud rate" in line.diagnose()["servo IDs"]
+
+
+def test_a_slow_bus_is_told_a_rate_that_it_can_hold():
+    line = Line()
+    for servo in line.servos:
+        alter(servo, baud_rate=3)
+    assert "bus.rate_hz: 250" in line.diagnose(bus={"baud": 1_000_000})["cycle time"]
+    assert line.diagnose(bus={"baud": 1_000_000, "rate_hz": 250}) == {}
+
+
+def test_refused_real_time_rights_are_named(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setscheduler", refuse)
+    assert "rtprio" in troubles_in([check_real_time()])["real-time rights"]
+
+
+@pytest.fixture
+def device(tmp_path):
+    master, slave = os.openpty()
+    (tmp_path / "servos").symlink_to(os.ttyname(slave))
+    yield tmp_path / "servos"
+    os.close(master)
+    os.close(slave)
+
+
+def test_a_port_that_is_missing_forbidden_or_no_port(device, tmp_path, monkeypatch):
+    assert "99-tokay.rules" in port_problem(tmp_path / "ttyUSB0").mend
+    assert "not a serial port" in port_problem(tmp_path).found
+    assert port_problem(device) is None
+    monkeypatch.setattr(os, "access", lambda *_, **__: False)
+    assert "may not read and write" in port_problem(device).found
+
+
+def test_a_program_that_has_the_port_without_a_lock_is_named(device):
+    script = "import os, sys; os.open(sys.argv[1], os.O_NOCTTY); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-S", "-c", script, device], **pipes) as holder:
+        holder.stdout.readline()
+        problem = port_problem(device)
+        holder.communicate(b"\n")
+    assert f"process {holder.pid}" in problem.found
+    assert problem.mend.startswith("if the robot is on a slope, end no program")
+
+
+def test_a_free_port_is_left_alone_while_the_robot_may_hang(device, tmp_path):
+    robot = Robot(adhesion={"sysfs": str(tmp_path)})
+    with socket.create_server(("127.0.0.1", 0)) as gateway:
+        assert "a stack may be running" in take_port(robot, device, gateway.getsockname()[1]).found
+    (fan := tmp_path / "class/pwm/pwmchip0/pwm0").mkdir(parents=True)
+    (fan / "period").write_text("20000000\n")
+    (fan / "enable").write_text("1\n")
+    (fan / "duty_cycle").write_text("1700000\n")
+    assert "the fan is running" in take_port(robot, device, free_port()).found
+    (fan / "duty_cycle").write_text("1000000\n")
+    with closing(take_port(robot, device, free_port())):
+        assert isinstance(take_port(robot, device, free_port()), Finding)
+
+
+def test_pwm_channels_are_judged_without_a_write(tmp_path):
+    adhesion = Robot(adhesion={"sysfs": str(tmp_path), "thrusters": {"chip": 3}}).adhesion
+    SimulatedPropeller(tmp_path, adhesion.fan, 120, 0.3)
+    trouble = troubles_in(adhesion_checks.check_pwm(adhesion))["PWM"]
+    assert "adhesion.thrusters.chip" in trouble and "fan:" not in trouble
+    chip = tmp_path / "class/pwm/pwmchip0"
+    assert [file.read_text() for file in chip.iterdir()] == [""]
+    (chip / "npwm").write_text("0\n")
+    assert "no channel 0" in troubles_in(adhesion_checks.check_pwm(adhesion))["PWM"]
+
+
+def test_a_stuck_load_cell_and_a_wrong_zero(tmp_path, monkeypatch):
+    adhesion = Robot(adhesion={"sysfs": str(tmp_path)}).adhesion
+    cells = [SimulatedLoadCell(tmp_path, cell, 0.001, "") for cell in adhesion.load_cells]
+    cells[1].show(10)
+    sleep = adhesion_checks.time.sleep
+    monkeypatch.setattr(adhesion_checks.time, "sleep", lambda s: (sleep(s), cells[1].show(10)))
+    trouble = troubles_in(adhesion_checks.check_load_cells(adhesion))["load cells"]
+    assert "cell 1 is stuck" in trouble
+    zero = re.search(r"cell 2 shows 10.0 N.*load_cells\[1\].zero: (\d+)", trouble)[1]
+    assert int(zero) == pytest.approx(8_388_608 + 10 * 20_000, abs=100)
+
+
+@contextmanager
+def tracker(port, payload):
+    """An outside program that publishes once the port is open."""
+    done = threading.Event()
+
+    def publish():
+        settings = {"mode": "peer", "listen/endpoints": [], "connect/exit_on_failure": False}
+        settings["connect/endpoints"] = [f"tcp/127.0.0.1:{port}"]
+        settings["connect/retry"] = {"period_init_ms": 50, "period_max_ms": 50}
+        with open_session(settings) as session:
+            while not done.wait(0.02):
+                session.put("tokay/robot/pose_fix", payload)
+
+    (thread := threading.Thread(target=publish)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("payload", "verdict", "words"),
+    [
+        ('{"x": 0, "y": 0, "heading": 0}', "ok", "a second"),
+        ('{"x": 0, "y": 0}', "failed", "are invalid"),
+        ('{"x": 0, "y": 0, "heading": 0, "stamp_ns": 1800000000000000000}', "failed", "future"),
+    ],
+)
+def test_pose_fixes_are_heard_without_a_stack(payload, verdict, words):
+    with tracker(port := free_port(), payload):
+        finding = fix_check.check_fixes(Robot(), port, floor=False)
+    assert finding.verdict == verdict and words in finding.found
+
+
+@pytest.mark.parametrize(("floor", "verdict"), [(False, "failed"), (True, "warning")])
+def test_only_a_floor_robot_can_do_without_pose_fixes(monkeypatch, floor, verdict):
+    monkeypatch.setattr(fix_check, "_FIRST_WITHIN_S", 0.05)
+    finding = fix_check.check_fixes(Robot(), free_port(), floor)
+    assert finding.verdict == verdict and "tokay/robot/pose_fix" in finding.mend

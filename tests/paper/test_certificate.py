@@ -1,0 +1,139 @@
+import json
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from tests.support import SECOND, bench, inbox_with, tokay
+from tokay.files.inputs import load_robot
+from tokay.inner_loop.core import InnerLoop
+from tokay.paper.certificate import certify, paper_loops
+from tokay.paper.margins import margins
+from tokay.paper.sampled import instability, joint_loops
+from tokay.runtime.state_file import StateFile
+from tokay_schemas.messages import Joints, Setpoint
+from tokay_schemas.robot import Robot
+
+PRINTED = load_robot("printed", []).model
+ZERO = (0.0,) * 4
+IN_THE_PAPER = {
+    "a1": 0.004, "a2": 4.2848, "sigma_J": 4.664, "L_C2": 1.7479, "V_d": 0.2817, "A_v": 2.2964,
+    "b_c": 1.2355, "c_c": 3.8814, "d_v": 0.6635, "chi": 11.3488,
+}  # fmt: skip
+WILD = {"steer_p": 3, "steer_observer": 400, "steer_angle": 60}
+
+
+def test_the_printed_gains_give_the_papers_constants_and_fail_when_sampled(tmp_path):
+    result = tokay("certify", "--gains", "printed", "--json", cwd=tmp_path)
+    found = json.loads(result.stdout)
+    k = found["constants"]
+    assert {name: k[name] for name in IN_THE_PAPER} == pytest.approx(IN_THE_PAPER, rel=0.002)
+    assert (k["mu_0"], k["delta_max"]) == pytest.approx((0.0457, 2.0752e-5), rel=0.03)
+    assert (result.returncode, found["paper_condition"], found["sampled_stable"]) == (
+        1,
+        True,
+        False,
+    )
+    assert found["channels"]["drive"]["bound"] is None
+
+
+@pytest.mark.parametrize("controller", ["lyapunov", "pi", "smc"])
+def test_the_shipped_gains_pass(controller):
+    certificate = certify(Robot(control={"controller": controller}))
+    assert certificate.passed and certificate.decay is None
+    assert min(loop.margins.phase_deg for loop in certificate.sampled[:6]) > 19
+
+
+def test_the_papers_condition_alone_does_not_pass():
+    certificate = certify(PRINTED)
+    assert certificate.paper_condition and certificate.sampled_stable and not certificate.passed
+
+
+def test_no_integral_gain_proves_nothing():
+    certificate = certify(Robot(gains={"drive_i": 0, "steer_i": 0}))
+    assert not certificate.channel_condition and not certificate.passed
+
+
+@pytest.mark.parametrize(("p_gain", "chatters"), [(4.5075, True), (3.6, False)])
+def test_the_verdict_on_the_papers_plant_is_what_its_simulation_shows(p_gain, chatters):
+    angle, speed, integral, torques = 0.001, 0.0, 0.0, []
+    for _ in range(500):
+        error = speed + 5 * angle
+        torques.append(np.clip((-p_gain * error - 0.1769 * integral) / 2, -1, 1))
+        integral += error * 0.002
+        for _ in range(20):
+            speed += (2 * torques[-1] - 2 * 0.0305 * speed) / 0.004 * 0.0001
+            angle += speed * 0.0001
+    loop = replace(paper_loops(PRINTED)["steering"], p_gain=p_gain / 2)
+    assert (min(abs(b - a) for a, b in pairwise(torques[-50:])) > 1) == chatters
+    assert loop.is_stable() != chatters
+
+
+def growth(robot, inertia, delay_ticks, state_file):
+    """Of a rigid steering joint's speed, under the real inner loop."""
+    loop, angle, speed, queue, sizes = (
+        InnerLoop(robot, state_file),
+        0.0,
+        1e-7,
+        [0.0] * delay_ticks,
+        [],
+    )
+    effort = 0.0
+    for tick in range(1200):
+        stamp_ns = SECOND + 2_000_000 * tick
+        joints = Joints(
+            stamp_ns=stamp_ns, drive_position=ZERO, steer_position=(angle,) * 4, drive_effort=ZERO,
+            steer_effort=(effort,) * 4,
+        )  # fmt: skip
+        rolling = Setpoint(
+            seq=tick + 1, stamp_ns=stamp_ns, twist=(1e-8, 0, 0), twist_rate=(0, 0, 0),
+            steer_angle=ZERO, steer_rate=ZERO,
+        )  # fmt: skip
+        queue.append(next(loop.react(stamp_ns, inbox_with(stamp_ns, joints, rolling))).steer[0])
+        torque, effort = queue.pop(0), queue[0]  # The next one lands just before the next reading.
+        gained = (torque - 0.008 * speed) / inertia * 0.002
+        angle, speed = angle + (speed + gained / 2) * 0.002, speed + gained
+        sizes.append(abs(speed))
+    return max(sizes[-100:]) / max(sizes[:50])
+
+
+@pytest.mark.parametrize("gains", [{}, {"steer_p": 2.25375, "steer_i": 0.08845, "steer_angle": 5}])
+def test_the_margins_are_where_the_real_inner_loop_turns_unstable(gains, tmp_path):
+    robot = Robot(gains=gains | {"position": 0, "heading": 0}, motor={"dry_friction": 0})
+    state_file = StateFile(tmp_path / "state_file")
+    loop = joint_loops(robot)["steering"][0]
+    found = margins(loop)
+    lighter = loop.inertia / 10 ** (found.gain_db / 20)
+    assert (
+        growth(robot, 1.2 * lighter, 1, state_file)
+        < 1
+        < growth(robot, lighter / 1.2, 1, state_file)
+    )
+    ticks = 1 + found.delay_ms / 2
+    before, after = int(ticks), int(ticks) + 2
+    assert (
+        growth(robot, loop.inertia, before, state_file)
+        < 1
+        < growth(robot, loop.inertia, after, state_file)
+    )
+
+
+@pytest.mark.parametrize("gains", [WILD, {"steer_p": 2.25375, "steer_i": 0.08845}, {}], ids=str)
+def test_the_verdict_is_what_the_whole_simulator_shows(gains):
+    light = {"rotor_inertia": 0.002}
+    with bench([{"goto": {"x": 0.1, "y": 0.03}}], gains=gains, simulation=light) as stack:
+        stack.run(2)
+        scores = stack.scorer.scores()
+    oscillates = scores.total_variation.front / scores.duration_s > 40
+    assert oscillates == bool(instability(Robot(gains=gains))) == (gains == WILD)
+
+
+def test_unstable_gains_are_refused_on_hardware_and_warned_of_in_simulation(tmp_path):
+    (tmp_path / "wild.yaml").write_text(f"name: wild\ngains: {json.dumps(WILD)}\n")
+    (tmp_path / "m.yaml").write_text("steps: [{wait: 0.1}]")
+    refused = tokay("run", "m.yaml", "--robot", "wild.yaml", "--hardware", cwd=tmp_path)
+    assert refused.returncode == 2
+    assert refused.stderr.startswith("error: wild.yaml:2: gains: the sampled steering loop is unst")
+    warned = tokay("run", "m.yaml", "--robot", "wild.yaml", "--fast", cwd=tmp_path)
+    assert "warning: wild.yaml:2: gains" in warned.stderr and "run folder" in warned.stdout

@@ -1,0 +1,79 @@
+import json
+
+import pytest
+
+from tests.benchmarks import wpilib
+from tests.support import assert_tracks, bench, tokay
+from tests.system.test_tracking import ARC
+from tokay.paper.compare import reduction
+from tokay.paper.experiments import CASES, CLAIMS
+from tokay.paper.trials import Trial, run_trials
+from tokay.planning.pipeline import plan_mission
+from tokay_schemas import topics
+from tokay_schemas.robot import Robot
+
+FLOORS = [case for case in CASES if case.controller == "lyapunov" and case.disturbance != "wall"]
+
+
+@pytest.mark.parametrize("baseline", CLAIMS)
+def test_our_definitions_give_the_papers_claims_from_its_own_table(baseline):
+    ours, theirs = (
+        [c.printed for c in CASES[:9] if c.controller == n] for n in ("lyapunov", baseline)
+    )
+    assert reduction(ours, theirs) == pytest.approx(CLAIMS[baseline], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in FLOORS if case.tail_first], ids=lambda c: c.mission
+)
+def test_tail_first_is_the_same_path_against_the_thrust(case):
+    plain = case._replace(disturbance="none")
+    holds = {"adhesion": {"watchdog_holds": True}}
+    forwards, backwards = (plan_mission(c.job(), Robot(**holds))[0] for c in (plain, case))
+    assert backwards.knots[-1, 2:4] == pytest.approx(forwards.knots[-1, 2:4])
+    assert backwards.duration_s < 1.05 * forwards.duration_s
+    with bench(case.job().mission.model_dump(exclude_unset=True), **holds) as stack:
+        setpoints = stack.record(topics.SETPOINT)
+        stack.run(6)
+        forces = stack.simulator.fan.force, stack.simulator.thrusters.force
+    assert forces == pytest.approx((50, 15), abs=1)
+    assert min(s.twist[0] for s in setpoints) < -0.02 and max(s.twist[0] for s in setpoints) < 0.002
+
+
+@pytest.mark.slow
+def test_the_whole_table(tmp_path):
+    result = tokay("compare", "--out", "out", "--json", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    found = json.loads(result.stdout)
+    assert found == json.loads((tmp_path / "out/results.json").read_text())
+    assert (len(found["cases"]), len(found["claims"])) == (26, 8)
+    assert len([*tmp_path.glob("out/*.png")]) == 10
+    for row in found["cases"]:
+        if row["controller"] != "lyapunov" or row["disturbance"] == "wall":
+            continue
+        error, paper = row["rmse"]["truth"], row["paper"]["rmse"]
+        if row["steering"] == "symmetric":
+            assert error["x"] < paper["x"] and error["y"] < paper["y"]
+        else:
+            assert max(error["x"], error["y"]) <= 0.0015 and error["heading"] <= 0.005
+    assert found["cases"][13]["total_variation"]["drive"] <= 20
+
+
+@pytest.mark.slow
+def test_a_wrong_mass_and_rotor_inertia_need_no_retuning():
+    corners = [(0.7 * 3.5, 0.002), (1.3 * 3.5, 0.02)]
+    trials = [
+        Trial(Robot(simulation={"mass": m, "mass_error": 0, "rotor_inertia": j}), case.job(), 1)
+        for case in (FLOORS[0], FLOORS[-1])
+        for m, j in corners
+    ]
+    for result in run_trials(trials, lambda *_: None):
+        print(result.scores.rmse.truth)
+        assert not result.failure
+        assert_tracks(result.scores, 0.003, 0.015)
+
+
+def test_the_outside_baseline_tracks():
+    scores = wpilib.drive(ARC, wpilib.FIRST_GUESS)
+    assert_tracks(scores, 0.003, 0.02)
+    assert not scores.holds and scores.duration_s > 5
