@@ -12,7 +12,7 @@ import pytest
 
 from tokay.files.inputs import load_mission
 from tokay.launch.lockstep import Lockstep
-from tokay.launch.setup import prepare
+from tokay.launch.setup import only_mission, prepare
 from tokay.planning.pipeline import plan_mission
 from tokay.runs.log import payloads
 from tokay.runs.scores import Scorer
@@ -81,7 +81,7 @@ def bench(mission, seed=0, faults=(), resume=True, folder=None, **robot):
         tempfile.TemporaryDirectory() as temporary,
         prepare(
             Robot(**robot),
-            job_of(mission),
+            job := job_of(mission),
             folder or Path(temporary),
             seed,
             0,
@@ -90,6 +90,7 @@ def bench(mission, seed=0, faults=(), resume=True, folder=None, **robot):
         ) as setup,
         closing(Bench(setup)) as stack,
     ):
+        stack.send(only_mission(job))
         yield stack
 
 

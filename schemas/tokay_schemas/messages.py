@@ -235,6 +235,26 @@ class Command(Message):
     path_files: dict[str, Any] | None = None
     source: str | None = None
 
+    @property
+    def ticket(self) -> str:
+        """What tells it from other commands, and is the same in each of its deliveries."""
+        return self.id or str(self.stamp_ns)
+
+
+class Submission(Message):
+    """The mission of the `send` with this ticket, on its way to the planner.
+
+    After a mission that `is_last`, the stack takes no other.
+    """
+
+    model_config = ConfigDict(ser_json_inf_nan="constants")  # so that the planner can refuse them
+
+    ticket: str
+    mission: dict[str, Any]
+    path_files: dict[str, Any] = {}
+    source: str | None = None
+    is_last: bool = False
+
 
 class Reply(Message):
     """The answer to a command.
@@ -260,7 +280,7 @@ class Result(Message):
 
 
 class Site(BaseModel):
-    """What the robot is on, and where it was put down."""
+    """What the robot is on, and where it was placed."""
 
     model_config = Message.model_config
 
@@ -282,9 +302,9 @@ class Site(BaseModel):
 
 
 class Assignment(Message):
-    """The mission that a stack which stays up has taken, and the ticket of any that is on `offer`.
+    """The mission that the stack has taken, and the ticket of any that is on `offer`.
 
-    The robot was last put down for the run `placed_for`, and is `settling` until it is ready.
+    The robot was last placed for the run `placed_for`, and is `settling` until it is ready.
     """
 
     run: str
@@ -293,14 +313,16 @@ class Assignment(Message):
     settling: bool
     engaged: bool
     offer: str
+    is_last: bool = False
 
 
 class Verdict(Message):
-    """Whether an offered mission can be run, and whether the robot is put down anew for it."""
+    """Whether an offered mission can be run, and whether the robot is placed at its start."""
 
     ticket: str
     run: str = ""
     placed_at: Site | None = None
+    is_last: bool = False
     refusal: str = ""
     location: tuple[str | int, ...] | None = None
 

@@ -28,8 +28,9 @@ class Topic(Generic[M]):
         publisher: The service that writes it, or "outside".
         rate_hz: None for events.
         max_age_s: A message older than this is dropped.
-        readers: The services that act on it. The logger and the gateway see every topic.
+        readers: The services that act on it. The logger and the gateway see it too.
         queued: Every message matters, not only the latest.
+        bulky: A message can take megabytes, so only its readers get it.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Topic(Generic[M]):
     max_age_s: float
     readers: tuple[str, ...] = ()
     queued: bool = False
+    bulky: bool = False
 
     def key(self, robot: str) -> str:
         """The full Zenoh key."""
@@ -48,7 +50,7 @@ class Topic(Generic[M]):
 # Shared computers stall for up to 40 ms, so no maximum age is shorter than that plus a period.
 # fmt: off
 REFERENCE = Topic("reference",    m.Reference, "planner",      100,  0.1,  ("outer_loop",))
-PROGRESS  = Topic("progress",     m.Progress,  "planner",      20,   0.15, ("supervisor",))
+PROGRESS  = Topic("progress",     m.Progress,  "planner",      20,   0.15, ("supervisor", "gateway"))
 MARK      = Topic("mark",         m.Mark,      "planner",      None, 5.0,  queued=True)
 POSE      = Topic("pose",         m.Pose,      "outer_loop",   100,  0.15, ("planner", "supervisor"))
 SETPOINT  = Topic("setpoint",     m.Setpoint,  "outer_loop",   100,  0.08, ("inner_loop",))
@@ -61,7 +63,8 @@ SERVOS    = Topic("servos",       m.Servos,    "servo_bridge", 20,   0.15, ("pla
 STATUS    = Topic("status",       m.Status,    "supervisor",   25,   0.25, ("planner", "gateway", "simulator"))
 ADHESION  = Topic("adhesion",     m.Adhesion,  "supervisor",   25,   0.25, ("outer_loop",))
 REPLY     = Topic("reply",        m.Reply,     "supervisor",   None, 5.0,  ("gateway",), queued=True)
-ASSIGNMENT = Topic("assignment",  m.Assignment, "supervisor",  25,   0.25, ("planner", "outer_loop", "simulator"))
+ASSIGNMENT = Topic("assignment",  m.Assignment, "supervisor",  25,   0.25, ("planner", "outer_loop", "gateway", "simulator"))
+SUBMISSION = Topic("submission",  m.Submission, "gateway",     None, 60.0, ("planner",), queued=True, bulky=True)
 VERDICT   = Topic("verdict",      m.Verdict,   "planner",      None, 0.25, ("supervisor",))
 RESULT    = Topic("result",       m.Result,    "logger",       None, 5.0,  queued=True)
 COMMAND   = Topic("command",      m.Command,   "outside",      None, 1.0,  ("supervisor",), queued=True)
@@ -78,7 +81,7 @@ HEALTH = {
 _SINGLE: tuple[Topic[Any], ...] = (
     *(REFERENCE, PROGRESS, MARK, POSE, SETPOINT, ODOMETRY, TORQUE, TERMS, JOINTS, SERVOS),
     *(STATUS, ADHESION, REPLY, COMMAND, POSE_FIX, TRUTH, INCIDENT, CHECKPOINT),
-    *(ASSIGNMENT, VERDICT, RESULT),
+    *(ASSIGNMENT, SUBMISSION, VERDICT, RESULT),
 )
 TOPICS: tuple[Topic[Any], ...] = (*_SINGLE, *HEALTH.values())
 TOPIC_OF_TYPE: dict[type[m.Message], Topic[Any]] = {topic.type: topic for topic in _SINGLE}

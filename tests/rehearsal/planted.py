@@ -32,12 +32,14 @@ def drive_unread_servos():
 def let_wheels_cancel():
     """The load along the wheels is summed with its signs."""
 
-    def signed_sum(_, loads, steer):
-        pushes = np.einsum("nm,nw->nm", loads[:, 0], np.cos(steer))
-        pushes += np.einsum("nm,nw->nm", loads[:, 1], np.sin(steer))
-        return np.abs(pushes).max(axis=1) / 4
+    def signed_sum(_, holding, thrust, angles, rates, doubt):
+        heading, steer = angles[:, :1], angles[:, 1:]
+        weights = np.array(holding.masses) * holding.downhill
+        forward, left = thrust[:, None] - weights * np.cos(heading), weights * np.sin(heading)
+        cos, sin = (f(steer).mean(axis=1, keepdims=True) for f in (np.cos, np.sin))
+        return np.abs(forward * cos + left * sin).max(axis=1)
 
-    return patch.object(Coasting, "_along_wheels", signed_sum)
+    return patch.object(Coasting, "rolling_forces", signed_sum)
 
 
 def pass_for_near_enough():

@@ -42,6 +42,6 @@ def test_users_can_rehearse_their_own_mission_and_robot(tmp_path):
 
 
 def test_a_mission_that_check_refuses_is_refused_in_the_same_words(tmp_path):
-    (tmp_path / "m.yaml").write_text("surface: {tilt_deg: 90}\nsteps: [{turn: {by_deg: 180}}]")
+    (tmp_path / "m.yaml").write_text("surface: {tilt_deg: 90}\nsteps: [{set: {thrust: 5}}]")
     rehearsed, checked = (tokay(name, "m.yaml", cwd=tmp_path) for name in ("rehearse", "check"))
     assert (rehearsed.returncode, rehearsed.stderr) == (2, checked.stderr)

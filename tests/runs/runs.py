@@ -4,7 +4,7 @@ from contextlib import closing
 from functools import cache
 
 from tests.support import ROOT, bench
-from tokay.logger.core import Logger
+from tokay.logger.writer import LogWriter
 from tokay.runs.log import RunLog
 from tokay.runtime.mailbox import Journal
 from tokay_schemas.topics import TOPICS
@@ -44,6 +44,8 @@ def rewritten(folder, keep=lambda topic, message: True, **metadata):
     for topic, message in log.messages(TOPICS):
         if keep(topic, message):
             journal.put(topic, message, message.model_dump_json().encode())
-    with closing(Logger(folder / "run.mcap", log.metadata | metadata, log.attachments)) as logger:
-        logger.tick(0, journal)
+    with closing(
+        LogWriter(folder / "run.mcap", log.metadata | metadata, log.attachments)
+    ) as logger:
+        logger.write(journal.entries, 0)
     return folder

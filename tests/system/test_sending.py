@@ -79,7 +79,7 @@ def up(folder, attended=False):
 @pytest.fixture
 def unscored(monkeypatch):
     """Scoring starts a process for each run."""
-    monkeypatch.setattr("tokay.launch.filing.file_run", lambda *_: None)
+    monkeypatch.setattr("tokay.runs.completion.complete_in_a_process", lambda *_: None)
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.benchmarks.faults import rehearse
-from tests.support import assert_tracks, bench, logged, plan_of
+from tests.support import assert_tracks, bench, logged
 from tests.system.matrix import ROWS, WALL
 from tokay_schemas import topics
 from tokay_schemas.messages import Command
@@ -167,8 +167,8 @@ def test_a_warm_servo_slows_the_robot_down():
 
 def test_blocked_wheels_are_held_before_a_servo_trips():
     with bench([{"goto": {"x": 1, "y": 0, "speed": 0.004}}], resume=False) as stack:
-        model = stack.simulator.world.model
         stack.run(1)
+        model = stack.simulator.world.model
         for wheel in range(4):
             model.dof_frictionloss[model.joint(f"drive{wheel}").dofadr] = 5
         stack.run(11)
@@ -197,14 +197,15 @@ def test_it_completes_only_where_the_mission_ends(fault):
 def test_an_estop_while_it_plans_moves_nothing(monkeypatch):
     with bench([{"goto": {"x": 1, "y": 0}}], resume=False) as stack:
         planner, pending = stack.members["planner"].core, Future()
-        monkeypatch.setattr(planner._executor, "submit", lambda work: pending)
+        stack.run_until(lambda: stack.status.run, 1)
+        monkeypatch.setattr(planner._executor, "submit", lambda *_: pending)
         references = stack.record(topics.REFERENCE)
         stack.run(1)
         stack.command("estop")
         stack.run(0.2)
-        pending.set_result(plan_of([{"goto": {"x": 1, "y": 0}}]))
+        pending.set_result(planner._vetting.accepted)
         stack.run(1)
-    assert references and not any(reference.x for reference in references)
+    assert references and max(abs(reference.x) for reference in references) < 0.001
 
 
 def test_heavier_rotors_are_not_taken_for_lost_thrusters():

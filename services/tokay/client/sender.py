@@ -12,7 +12,6 @@ from tokay.errors import InputError, TokayError
 from tokay.files.document import field_name
 from tokay.files.inputs import MissionFile
 from tokay.launch.ending import Display, Say
-from tokay.runtime.missions import ticket_of
 from tokay.runtime.signals import StopSignals
 from tokay_schemas.messages import Reply, Result
 from tokay_schemas.topics import ASSIGNMENT, PROGRESS, REPLY, RESULT, STATUS, M, Topic
@@ -97,7 +96,7 @@ class Sender:
         deadline = time.monotonic() + _SILENCE_S
         while offers and time.monotonic() < deadline:
             for reply in self._take(REPLY):
-                if reply.action == "send" and ticket_of(reply.id) == offers[-1]:
+                if reply.action == "send" and reply.id == offers[-1]:
                     return reply
             if any(assignment.offer == offers[-1] for assignment in self._take(ASSIGNMENT)):
                 deadline = time.monotonic() + _SILENCE_S

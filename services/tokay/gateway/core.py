@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tokay.gateway.intake import Intake
+from tokay.gateway.relay import Relay
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay_schemas.messages import Command
@@ -23,6 +24,7 @@ class Gateway(Core):
 
     def __init__(self, intake: Intake, network: "Network | None") -> None:
         self.intake, self._network = intake, network
+        self._relay = Relay()
         self._moving = False
         self._estop: Command | None = None
         self._estop_ns = 0
@@ -41,7 +43,8 @@ class Gateway(Core):
                 self._estop, self._estop_ns = message, now_ns
         if self._network:
             self._network.serve(now_ns, admitted, self.intake.refusals(now_ns))
-        return admitted
+        light = (self._relay.strip(m) if isinstance(m, Command) else m for m in admitted)
+        return *light, *self._relay.due(inbox)
 
     def troubles(self) -> list[str]:
         """Those of the network."""

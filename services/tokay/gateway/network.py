@@ -99,6 +99,7 @@ class Network:
         for topic in TOPICS:
             always = topic in _NEEDED or topic.rate_hz is None
             wanted = always or any(endpoint.is_watched(topic) for endpoint in self._endpoints)
+            wanted &= not topic.bulky
             if wanted and topic not in self._copied:
                 self._copied[topic] = self._mesh.subscribe(topic, _OUTBOUND_DEPTH)
             elif not wanted and topic in self._copied:

@@ -14,7 +14,7 @@ from tokay.launch.setup import Setup
 # Any installed pydantic plugin would run on each message, and looking for them delays the start.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 _GRACE_S = 5.0
-_FILING_S = 120.0  # for the logger of a stack that stays up, which scores the last run
+_SCORING_S = 120.0  # for the logger, which may be scoring the last run
 
 
 def command_of(name: str, setup_file: Path, launcher: int) -> list[str]:
@@ -88,7 +88,7 @@ class Children:
                 child.send_signal(signal.SIGCONT)
             for name, child in group.items():
                 try:
-                    child.wait(_FILING_S if name == "logger" and self._setup.stays_up else _GRACE_S)
+                    child.wait(_SCORING_S if name == "logger" else _GRACE_S)
                 except subprocess.TimeoutExpired:
                     child.kill()
                     child.wait()

@@ -1,5 +1,6 @@
 """The lockstep runner: the same cores in one process, on simulated time."""
 
+import gc
 import json
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
@@ -7,16 +8,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tokay.errors import DeviceError
+from tokay.gateway.core import Gateway
 from tokay.launch.process_faults import ProcessFaults
 from tokay.launch.processes import PROCESSES, Surroundings, role_of
 from tokay.launch.setup import Setup
-from tokay.launch.spooler import Spooler
+from tokay.logger.core import Complete
 from tokay.runtime.core import Core, Outputs, Role
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.pacer import Pacer
 from tokay.simulator.core import Simulator
 from tokay.simulator.servos.links import MemoryLink
-from tokay_schemas.messages import Action, Command, Health, Message, Status
+from tokay_schemas.messages import Action, Command, Health, Message, Status, Submission
 from tokay_schemas.topics import COMMAND, HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, Topic
 
 Observer = Callable[[Any], None]
@@ -61,9 +63,10 @@ class _Route:
 class Lockstep:
     """The whole stack, with no network. The servo bus keeps the time, as its packets take time."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, complete: Complete | None = None) -> None:
+        """`complete` takes the place of scoring each finished run in a process of its own."""
         self._around = around = Surroundings(
-            setup, lambda: self._link, _AtOnce(), lambda: self.now_ns
+            setup, lambda: self._link, _AtOnce(), lambda: self.now_ns, complete=complete
         )
         simulator = PROCESSES["simulator"].build(around)
         assert isinstance(simulator, Simulator)
@@ -106,6 +109,12 @@ class Lockstep:
         """Command as a launcher does, which is inside the mesh."""
         self.publish([Command(stamp_ns=self.now_ns, action=action)])
 
+    def send(self, submission: Submission) -> None:
+        """Send a mission as a launcher does."""
+        submission.stamp_ns = now_ns = self.now_ns
+        command = Command(stamp_ns=now_ns, action="send", id=submission.ticket, mission={})
+        self.publish([command, submission])
+
     def request(self, **fields: Any) -> None:
         """Command as a client does. It waits for a frozen gateway, and is lost on a dead one."""
         self._socket.append(json.dumps(fields).encode())
@@ -136,6 +145,11 @@ class Lockstep:
             while link.clock_ns < poll_end_ns:
                 self.step()
 
+    def kill(self, name: str) -> None:
+        """Kill a service, which the launcher then restarts."""
+        self.members[name].frozen = self.members[name].killed = True
+        self._restart_ns[name] = self.now_ns + _START_UP_NS
+
     def restart(self, name: str) -> None:
         """Put a new process in a service's place. What waited for the old one is lost."""
         member = self.members[name]
@@ -153,6 +167,7 @@ class Lockstep:
             if member.role.keeps_journal and not member.frozen:
                 member.core.tick(self.now_ns, member.inbox)
             member.core.close()
+        gc.unfreeze()  # what the planner froze
 
     def publish(self, messages: Iterable[Message]) -> None:
         """Deliver messages, and run at once the services that they trigger."""
@@ -215,7 +230,7 @@ class Lockstep:
         if member.frozen:
             return ()
         member.inbox.now_ns = now_ns
-        while self._socket and isinstance(member.core, Spooler):
+        while self._socket and isinstance(member.core, Gateway):
             member.core.intake.offer(COMMAND, self._socket.pop(0))
         if now_ns >= member.heartbeat.deadline_ns and member.heartbeat.due(now_ns):
             missed, dropped = member.pacer.missed, member.inbox.dropped

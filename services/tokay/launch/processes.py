@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING
 from tokay import __version__
 from tokay.launch.setup import LOG_NAME, Setup
 from tokay.runtime.core import Core, Role
+from tokay.runtime.mission_store import MissionStore
 from tokay.runtime.state_file import StateFile
 from tokay_schemas import topics
 from tokay_schemas.messages import Site
 
 if TYPE_CHECKING:
+    from tokay.logger.core import Complete
     from tokay.runtime.mesh import Mesh
     from tokay.servo_bridge.link import Link
 
@@ -30,6 +32,7 @@ class Surroundings:
     executor: Executor
     clock: Callable[[], int] = time.monotonic_ns
     mesh: "Mesh | None" = None
+    complete: "Complete | None" = None
 
     def state_file(self, service: str) -> StateFile:
         """That service's memory across restarts."""
@@ -55,9 +58,9 @@ class Process:
 def _simulator(around: Surroundings) -> Core:
     from tokay.simulator.core import Simulator
 
-    setup = around.setup
+    setup, site = around.setup, around.setup.site
     return Simulator(
-        setup.robot, setup.surface, setup.start, setup.seed, setup.sysfs, setup.rehearsal
+        setup.robot, site.surface, site.start, setup.seed, setup.sysfs, setup.rehearsal
     )
 
 
@@ -78,31 +81,20 @@ def _inner_loop(around: Surroundings) -> Core:
 
 def _outer_loop(around: Surroundings) -> Core:
     from tokay.outer_loop.core import OuterLoop
-    from tokay.outer_loop.placing import Placing
 
-    setup, state_file = around.setup, around.state_file("outer_loop")
-    if setup.stays_up:
-        return Placing(setup.robot, state_file, around.state_file("placement"))
-    return OuterLoop(setup.robot, setup.surface, setup.start.pose, state_file)
+    return OuterLoop(around.setup.robot, around.state_file("outer_loop"))
 
 
 def _planner(around: Surroundings) -> Core:
-    setup = around.setup
-    if setup.stays_up:
-        from tokay.planner.desk import Desk
-        from tokay.runtime.missions import Missions
-
-        return Desk(setup.robot, Missions(setup.workspace), around.executor)
     from tokay.planner.core import Planner
 
-    return Planner(setup.robot, setup.job(), around.executor, around.state_file("planner"))
+    return Planner(around.setup.robot, MissionStore(around.setup.workspace), around.executor)
 
 
 def _supervisor(around: Surroundings) -> Core:
     from tokay.supervisor.adhesion import AdhesionControl
     from tokay.supervisor.core import Supervisor
     from tokay.supervisor.devices.running_fan import fan_is_running
-    from tokay.supervisor.dispatcher import Dispatcher
     from tokay.supervisor.faults import FaultMonitor
     from tokay.supervisor.state import State
     from tokay.supervisor.used_commands import UsedCommands
@@ -111,28 +103,23 @@ def _supervisor(around: Surroundings) -> Core:
     helpers = ("logger", "gateway", *(["launcher"] if around.mesh and not setup.host else []))
 
     def equip(site: Site) -> tuple[FaultMonitor, AdhesionControl | None]:
-        watch = FaultMonitor(robot, site.surface.tilt_deg > 0, helpers)
+        monitor = FaultMonitor(robot, site.surface.tilt_deg > 0, helpers)
         if not site.uses_adhesion:
-            return watch, None
-        return watch, AdhesionControl(robot, site.surface, setup.sysfs, around.executor)
+            return monitor, None
+        return monitor, AdhesionControl(robot, site.surface, setup.sysfs, around.executor)
 
-    first = State.at(setup.site)
-    if setup.hardware and fan_is_running(robot, setup.sysfs):
-        first = State.found_hanging(setup.site)
-    elif not setup.stays_up:
-        first.start_by_itself(setup.hardware)
+    hanging = setup.hardware and fan_is_running(robot, setup.sysfs)
+    first = State.found_hanging() if hanging else State()
     used = UsedCommands(setup.state_path("commands"))
-    kind = Dispatcher if setup.stays_up else Supervisor
-    return kind(equip, around.state_file("supervisor"), used, first, setup.hardware)
+    return Supervisor(equip, around.state_file("supervisor"), used, first, setup.hardware)
 
 
 def _logger(around: Surroundings) -> Core:
-    from tokay.launch.filing import file_run
-    from tokay.logger.archive import Archive
     from tokay.logger.core import Logger
-    from tokay.runtime.missions import Missions
+    from tokay.logger.writer import LogWriter
+    from tokay.runs.completion import complete_in_a_process
 
-    setup, missions = around.setup, Missions(around.setup.workspace)
+    setup, store = around.setup, MissionStore(around.setup.workspace)
     metadata = {
         "format": str(_RUN_FORMAT),
         "version": __version__,
@@ -140,31 +127,27 @@ def _logger(around: Surroundings) -> Core:
         "simulated": "false" if setup.hardware else "true",
         "runner": "real-time" if around.mesh else "lockstep",
     }
-    if not setup.stays_up:
-        name = {"mission": setup.name} if setup.name else {}
-        return Logger(setup.folder / LOG_NAME, metadata | name, setup.attachments())
 
-    def open_log(run: str) -> Logger:
-        attachments = setup.attachments() | missions.attachments(run)
-        name = {"mission": missions.name(run)}
-        return Logger(setup.folder / run / LOG_NAME, metadata | name, attachments)
+    def open_log(run: str) -> LogWriter:
+        name = {"mission": store.name(run) if run else setup.name}
+        attachments = setup.attachments() | (store.attachments(run) if run else {})
+        return LogWriter(setup.folder / run / LOG_NAME, metadata | name, attachments)
 
-    return Archive(setup.folder, open_log, partial(file_run, setup), around.executor)
+    complete = around.complete or partial(complete_in_a_process, setup.service_log)
+    log = open_log("") if setup.name else None
+    return Logger(setup.folder, open_log, complete, around.executor, log)
 
 
 def _gateway(around: Surroundings) -> Core:
     from tokay.gateway.core import Gateway
     from tokay.gateway.intake import Intake
-    from tokay.launch.spooler import Spooler
-    from tokay.runtime.missions import Missions
 
     setup, intake, network = around.setup, Intake(around.clock), None
     if around.mesh:
         from tokay.gateway.network import Network
 
         network = Network(setup.robot, setup.port, around.mesh, intake)
-    gateway = Gateway(intake, network)
-    return Spooler(gateway, Missions(setup.workspace) if setup.stays_up else None)
+    return Gateway(intake, network)
 
 
 # A slow read can fill the tick. Its torque must still go out before the next read takes the bus.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tokay.errors import DeviceError
+from tokay.gateway.relay import Relay
 from tokay.launch.children import Children
 from tokay.launch.ending import STILL_ATTACHED, Display, Ending, Say
 from tokay.launch.process_faults import ProcessFaults
@@ -16,9 +17,20 @@ from tokay.launch.setup import Setup
 from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.mesh import Mesh
 from tokay.runtime.signals import StopSignals
-from tokay_schemas.messages import Action, Command, Health, Status
+from tokay_schemas.messages import Action, Command, Health, Message, Status, Submission
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import COMMAND, HEALTH, INCIDENT, PROGRESS, RESULT, STATUS, Topic
+from tokay_schemas.topics import (
+    ASSIGNMENT,
+    COMMAND,
+    HEALTH,
+    INCIDENT,
+    PROGRESS,
+    REPLY,
+    RESULT,
+    STATUS,
+    SUBMISSION,
+    Topic,
+)
 
 _POLL_S = 0.05
 _START_POLLS = 1200
@@ -40,15 +52,19 @@ def check_servo_port(robot: Robot) -> None:
     SerialLink(robot.bus.port, robot.bus.baud).close()
 
 
-def run_realtime(setup: Setup, signals: StopSignals, display: Display, say: Say = print) -> Ending:
-    """Start the stack, follow it to the mission's end or a signal, and stop the stack."""
+def run_realtime(
+    setup: Setup, signals: StopSignals, display: Display, say: Say, order: Submission | None = None
+) -> Ending:
+    """Start the stack, and stop it at a signal, or at the end of the mission that it is to send."""
     children, names = Children(setup), services_of(setup)
     restarter = Restarter(children, names)
     try:
         for name in names:
             children.start(name)
         with closing(Mesh(setup.robot.name, setup.workspace, "launcher", names)) as mesh:
-            ending = _Launcher(setup, mesh, children, restarter, say).follow(signals, display)
+            ending = _Launcher(setup, mesh, children, restarter, say, order).follow(
+                signals, display
+            )
         time.sleep(2 * _POLL_S)  # for the last status to reach the logger
     finally:
         if not setup.must_stay():  # Otherwise they hold the robot, and end after `detach`.
@@ -58,18 +74,24 @@ def run_realtime(setup: Setup, signals: StopSignals, display: Display, say: Say 
 
 class _Launcher:
     def __init__(
-        self, setup: Setup, mesh: Mesh, children: Children, restarter: Restarter, say: Say
+        self,
+        setup: Setup,
+        mesh: Mesh,
+        children: Children,
+        restarter: Restarter,
+        say: Say,
+        order: Submission | None,
     ) -> None:
         self._setup, self._mesh, self._children, self._restarter = setup, mesh, children, restarter
-        self._say = say
+        self._say, self._order, self._relay = say, order, Relay()
         self._said: set[tuple[str, int]] = set()
         self._process_faults = ProcessFaults(setup.rehearsal)
         self._inbox, self._outbox = Inbox(), Outbox()
-        topics: list[Topic[Any]] = [STATUS, PROGRESS, INCIDENT, RESULT]
+        topics: list[Topic[Any]] = [STATUS, PROGRESS, INCIDENT, RESULT, ASSIGNMENT, REPLY]
         topics += [HEALTH[name] for name in services_of(setup)]
-        self._subscriptions = [mesh.subscribe(topic) for topic in topics]
+        self._subscriptions = [mesh.subscribe(topic, 1 + 63 * topic.queued) for topic in topics]
         self._status = Status(stamp_ns=0, mode="starting", reason="the supervisor is silent")
-        self._polls = self._stop_polls = 0
+        self._polls = self._start_polls = self._stop_polls = 0
         self._starting = True
 
     def follow(self, signals: StopSignals, display: Display) -> Ending:
@@ -88,8 +110,10 @@ class _Launcher:
                 return ending
             if ending and self._status.mode not in ("detaching", "detached"):
                 self._say_once(STILL_ATTACHED, signals.count)
-            if self._setup.stays_up:
+            if not self._order:
                 self._tell_news()
+            elif not (self._status.run or ending or signals.count):
+                self._send(self._order)
             for deed, name in self._process_faults.due(self._status, self._inbox.now_ns):
                 self._children.send_signal(name, _SIGNALS[deed])
             if (signals.count or ending) and not self._status.outcome:
@@ -107,20 +131,33 @@ class _Launcher:
             if topic.type is Health:
                 self._restarter.heard(topic.publisher)
         self._status = inbox.latest(STATUS) or self._status
-        self._starting &= self._status.mode == "starting" and not self._status.run
+        begun = self._status.mode != "starting", bool(self._status.run)
+        self._starting &= not (all(begun) if self._order else any(begun))
+        assignment = inbox.latest(ASSIGNMENT)
+        self._start_polls += not (assignment and assignment.offer)  # Planning takes its time.
         if self._polls % _BEAT_EVERY == 1:
             health = Health(stamp_ns=inbox.now_ns, missed_ticks=0, dropped=inbox.dropped)
-            self._mesh.publish(HEALTH["launcher"], self._outbox.seal(HEALTH["launcher"], health))
+            self._publish(HEALTH["launcher"], health)
+
+    def _send(self, order: Submission) -> None:
+        if self._inbox.latest(PROGRESS):
+            self._relay.keep(order)
+            self._command("send", id=order.ticket, mission={})
+        for submission in self._relay.due(self._inbox):
+            self._publish(SUBMISSION, submission)
 
     def _ending(self, signals: StopSignals, lost: dict[str, str]) -> Ending | None:
-        status, stays_up = self._status, self._setup.stays_up
-        if any(incident.fell for incident in self._inbox.drain(INCIDENT)) and not stays_up:
+        status, order = self._status, self._order
+        if any(incident.fell for incident in self._inbox.drain(INCIDENT)) and order:
             return Ending("fell", status.reason)
-        if status.outcome and not stays_up:
+        if status.outcome and order:
             return Ending(status.outcome, status.reason)
+        for reply in self._inbox.drain(REPLY):
+            if order and reply.id == order.ticket and not reply.accepted:
+                return Ending("fault", reply.reason)
         if signals.count > (0 if status.outcome else 1) or self._stop_polls > _STOP_POLLS:
             return Ending("stopped", "interrupted")
-        if self._starting and self._polls > _START_POLLS:
+        if self._starting and self._start_polls > _START_POLLS:
             return Ending("fault", f"the stack did not start: {status.reason}")
         causes = [why for name, why in lost.items() if self._starting or name not in _DISPENSABLE]
         return Ending("fault", "; ".join(causes)) if causes else None
@@ -139,6 +176,8 @@ class _Launcher:
             self._said.add((text, occasion))
             self._say(text)
 
-    def _command(self, action: Action) -> None:
-        command = Command(stamp_ns=self._inbox.now_ns, action=action)
-        self._mesh.publish(COMMAND, self._outbox.seal(COMMAND, command))
+    def _command(self, action: Action, **fields: Any) -> None:
+        self._publish(COMMAND, Command(stamp_ns=self._inbox.now_ns, action=action, **fields))
+
+    def _publish(self, topic: Topic[Any], message: Message) -> None:
+        self._mesh.publish(topic, self._outbox.seal(topic, message))

@@ -1,4 +1,4 @@
-"""Running a mission into a run folder, and its summary."""
+"""`tokay run`: start the stack in either runner, send it one mission, and score that."""
 
 import gc
 from contextlib import closing
@@ -9,16 +9,17 @@ from tokay.errors import TokayError
 from tokay.files.document import Document
 from tokay.files.inputs import MissionFile
 from tokay.launch.ending import Display, Ending, Say
-from tokay.launch.setup import Setup, prepare
+from tokay.launch.setup import Setup, only_mission, prepare
 from tokay.planning.check import plan_or_refuse
 from tokay.runs.completion import save
 from tokay.runs.scores import Scorer
 from tokay.runs.summary import Summary
 from tokay.runtime.folders import new_folder
 from tokay.runtime.signals import StopSignals
+from tokay_schemas.messages import Reply, Submission
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import PROGRESS
+from tokay_schemas.topics import PROGRESS, REPLY
 
 _LOCKSTEP_PATIENCE_S = 15.0
 
@@ -62,7 +63,7 @@ def run_mission(
         if options.hardware:
             check_servo_port(robot.model)
     texts = {"mission.yaml": mission.source.text, "robot.yaml": robot.source.text}
-    scorer = Scorer(robot.model.bus.rate_hz)
+    scorer, order = Scorer(robot.model.bus.rate_hz), only_mission(mission.job, mission.name)
     with StopSignals() as signals:
         folder = new_folder(options.out, mission.name)
         try:
@@ -78,9 +79,9 @@ def run_mission(
                 mission.name,
             ) as setup:
                 if options.fast:
-                    ending = _run_lockstep(setup, signals, display, scorer)
+                    ending = _run_lockstep(setup, order, signals, display, scorer)
                 else:
-                    ending = run_realtime(setup, signals, display, say)
+                    ending = run_realtime(setup, signals, display, say, order)
                     scorer.read(folder)
         except OSError as error:
             raise TokayError(f"{error.filename or folder}: {str(error.strerror).lower()}") from None
@@ -97,19 +98,26 @@ def run_mission(
     return Result(folder, summary, warnings)
 
 
-def _run_lockstep(setup: Setup, signals: StopSignals, display: Display, scorer: Scorer) -> Ending:
+def _run_lockstep(
+    setup: Setup, order: Submission, signals: StopSignals, display: Display, scorer: Scorer
+) -> Ending:
     from tokay.launch.lockstep import Lockstep  # MuJoCo is slow to load.
 
     with closing(Lockstep(setup)) as stack:
         for topic, observer in scorer.observers.items():
             stack.observe(topic, observer)
         stack.observe(PROGRESS, lambda progress: display(stack.status, progress))
+        replies: list[Reply] = []
+        stack.observe(REPLY, replies.append)
+        stack.send(order)
         gc.freeze()
         gc.set_threshold(100_000)  # The cores make no cycles, so collecting often only costs time.
         # No operator can reach a lockstep run, so it gives up on a hold that does not end.
         ends = [f.duration or 0 for f in setup.rehearsal.faults if setup.rehearsal.resume]
         patience_s, waited_s = _LOCKSTEP_PATIENCE_S + max(ends, default=0), 0.0
         while not (stack.status.outcome or stack.simulator.fell):
+            if replies and not stack.status.run:
+                return Ending("fault", replies[0].reason)
             silent = stack.now_ns - stack.status.stamp_ns > 1e9
             waited_s = 0.0 if stack.status.mode == "running" and not silent else waited_s + 0.1
             if waited_s > patience_s and silent:

@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from tokay_schemas.messages import Site
-from tokay_schemas.mission import Job, Start, Surface
+from tokay_schemas.messages import Site, Submission
+from tokay_schemas.mission import Job
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 
@@ -34,33 +34,25 @@ class Host(BaseModel):
 class Setup(BaseModel):
     """`folder` keeps the results. `workspace` holds the sockets and inputs, and is temporary.
 
-    A stack that `stays_up` starts with no mission, and `folder` gets a folder for each that is
-    sent. With a `host` there is no launcher.
+    Each mission gets a run folder in `folder`, unless that is itself the run folder of the
+    mission with this `name`. The simulated robot starts at `site`. A `host` means no launcher.
     """
 
     robot: Robot
     name: str = ""
-    surface: Surface = Field(default_factory=Surface)
-    start: Start = Field(default_factory=Start)
-    uses_adhesion: bool = False
+    site: Site = Field(default_factory=Site)
     rehearsal: Rehearsal = Field(default_factory=Rehearsal)
     seed: int
     port: int
     folder: Path
     workspace: Path
     hardware: bool = False
-    stays_up: bool = False
     host: Host | None = None
 
     @property
     def file(self) -> Path:
         """Where the services read this from."""
         return self.workspace / "setup.json"
-
-    @property
-    def site(self) -> Site:
-        """Where the robot is at first."""
-        return Site(surface=self.surface, start=self.start, uses_adhesion=self.uses_adhesion)
 
     @property
     def servo_port(self) -> Path:
@@ -77,16 +69,16 @@ class Setup(BaseModel):
     @property
     def service_log(self) -> Path:
         """Where a launcher collects the services' own logs."""
-        return (self.workspace if self.stays_up else self.folder) / SERVICE_LOG
+        return (self.folder if self.name else self.workspace) / SERVICE_LOG
 
     def state_path(self, service: str) -> Path:
         """Where a service keeps what must outlive it."""
-        return self.workspace / f"{service}.state_file"
+        return self.workspace / f"{service}.state"
 
     def fan_may_run(self) -> bool:
         """By the supervisor's state_file, which can be read even while the supervisor is away."""
         try:
-            state = self._standing()
+            state = self._supervisor_state()
         except (OSError, ValueError):
             return True
         needed = state and state["site"]["uses_adhesion"]
@@ -99,7 +91,7 @@ class Setup(BaseModel):
     def mission_is_on(self) -> bool:
         """Whether a mission that was sent has yet to end."""
         try:
-            state = self._standing()
+            state = self._supervisor_state()
         except (OSError, ValueError):
             return True
         return bool(state and state["run"] and not state["outcome"])
@@ -115,11 +107,7 @@ class Setup(BaseModel):
         """The files that the log embeds."""
         return {path.name: path.read_bytes() for path in sorted(self.workspace.glob("inputs/*"))}
 
-    def job(self) -> Job:
-        """The mission. It can be large, so only the planner reads it."""
-        return Job.model_validate_json((self.workspace / "inputs/job.json").read_bytes())
-
-    def _standing(self) -> dict[str, Any]:
+    def _supervisor_state(self) -> dict[str, Any]:
         try:
             return dict(json.loads(self.state_path("supervisor").read_bytes().strip() or b"{}"))
         except FileNotFoundError:
@@ -138,22 +126,21 @@ def prepare(
     hardware: bool = False,
     name: str = "",
 ) -> Iterator[Setup]:
-    """Make a workspace for one run, or without a `job` for a stack that stays up.
+    """Make a workspace for any number of missions, or for this one `job` alone.
 
     `texts` are the user's files, to be embedded in the log with the mission's `name`.
     """
     parent = None if len(tempfile.gettempdir()) < LONGEST_WORKSPACE - 30 else "/tmp"
     setup = Setup(
         robot=robot,
-        name=name,
+        name=(name or job.mission.name or "mission") if job else "",
         rehearsal=rehearsal or Rehearsal(),
         seed=seed,
         port=port,
         folder=folder.resolve(),
         workspace=Path(tempfile.mkdtemp(prefix="tokay-", dir=parent)),
         hardware=hardware,
-        stays_up=job is None,
-        **dict(Site.of(job.mission) if job else Site()),
+        site=Site.of(job.mission) if job else Site(),
     )
     try:
         resolved = {"job.json": job.model_dump_json()} if job else {}
@@ -164,3 +151,10 @@ def prepare(
     finally:
         if not setup.must_stay():
             shutil.rmtree(setup.workspace, ignore_errors=True)
+
+
+def only_mission(job: Job, name: str = "") -> Submission:
+    """What a runner sends to a stack that it has started for this mission."""
+    fields = job.model_dump(mode="json", exclude_unset=True)
+    fields["mission"]["name"] = name[:200] or job.mission.name
+    return Submission(stamp_ns=0, ticket="run", is_last=True, **fields)

@@ -1,4 +1,4 @@
-"""Starting a stack that stays up: all of it under a launcher, or one service of it."""
+"""Starting a stack that waits for missions: all of it under a launcher, or one service of it."""
 
 import os
 import sys
@@ -72,7 +72,6 @@ def become_service(name: str, options: UpOptions, root: Path | None, host: Host)
         folder=options.runs.resolve(),
         workspace=(root or Path(f"/tmp/tokay-{os.getuid()}-{robot.name[:32]}")).resolve(),
         hardware=options.hardware,
-        stays_up=True,
         host=host,
     )
     setup, file = join(name, wanted, options.texts)

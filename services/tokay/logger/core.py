@@ -1,83 +1,84 @@
 """The logger service."""
 
-import json
-from contextlib import suppress
-from itertools import count
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, wait
 from pathlib import Path
 from typing import Any
 
-from tokay.logger.mcap_file import Entry, McapFile
+from tokay.logger.writer import LogWriter
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox, Journal
-from tokay_schemas.topics import TOPICS, Topic
+from tokay_schemas.messages import Incident, Result, Status
 
-_FLUSH_EVERY_NS = 200_000_000  # A kill loses what is not yet written, so this bounds the loss.
-_RETRY_NS = 2_000_000_000
+_TAIL_NS = 300_000_000  # that is logged after the mission's end
+
+Complete = Callable[[Path], dict[str, Any] | None]
+"""Scores a run folder, writes its summary and report, and returns the summary."""
 
 
 class Logger(Core):
-    """Writes each topic to a JSON channel with its schema. A message's log time is its stamp.
+    """Each run gets a folder in `runs`, from the first status that names it to just after its end.
 
-    It never opens an existing file. After a restart or a failed write it goes on in run.1.mcap,
-    run.2.mcap and so on.
+    If it is handed a `log`, everything goes into that, and whoever opened it completes its folder.
     """
 
-    def __init__(self, path: Path, metadata: dict[str, str], attachments: dict[str, bytes]) -> None:
-        self._path, self._metadata, self._attachments = path, metadata, attachments
-        self._schemas = {t: json.dumps(t.type.model_json_schema()).encode() for t in TOPICS}
-        self._channels: dict[Topic[Any], int] = {t: number for number, t in enumerate(TOPICS, 1)}
-        self._file: McapFile | None = None
-        self._entries: list[Entry] = []
-        self._trouble = ""
-        self._next_ns = 0
-        self._write()
+    def __init__(
+        self,
+        runs: Path,
+        open_log: Callable[[str], LogWriter],
+        complete: Complete,
+        executor: Executor,
+        log: LogWriter | None,
+    ) -> None:
+        self._runs, self._open_log, self._complete = runs, open_log, complete
+        self._executor, self._log, self._handed = executor, log, log
+        self._run = ""
+        self._end_ns: int | None = None
+        self._completions: dict[str, Future[dict[str, Any] | None]] = {}
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
-        """Write what has arrived."""
+        """Write what has arrived, and announce each folder that is complete."""
         assert isinstance(inbox, Journal)
-        channels = self._channels
-        self._entries += [(channels[t], m.seq, m.stamp_ns, data) for t, m, data in inbox.entries]
+        for _, message, _ in () if self._handed else list(inbox.entries):
+            if isinstance(message, Status) and message.run != self._run:
+                self._turn_to(message, now_ns, inbox)
+            fell = isinstance(message, Incident) and message.fell
+            if fell or (isinstance(message, Status) and message.outcome):
+                self._end_ns = self._end_ns or message.stamp_ns + _TAIL_NS
+        if self._log:
+            self._log.write(inbox.entries, now_ns)
         inbox.entries.clear()
-        if now_ns >= self._next_ns:
-            self._write()
-            self._next_ns = now_ns + (_RETRY_NS if self._trouble else _FLUSH_EVERY_NS)
-        return ()
+        if self._end_ns and now_ns >= self._end_ns:
+            self._finish()
+        done = [run for run, completion in self._completions.items() if completion.done()]
+        return [self._result(run, now_ns) for run in done]
 
     def troubles(self) -> list[str]:
-        """A full disk stops the log, and not the mission."""
-        return [self._trouble] if self._trouble else []
+        """Those of the open log."""
+        return [self._log.trouble] if self._log and self._log.trouble else []
 
     def close(self) -> None:
-        """Write the rest, and the index."""
-        self._write()
-        with suppress(OSError):  # Without its index, the file is still read as a stream.
-            if self._file:
-                self._file.close()
+        """Leave every folder complete."""
+        self._finish()
+        wait(self._completions.values())
 
-    def _write(self) -> None:
-        entries, self._entries = self._entries, []
-        try:
-            self._file = self._file or self._open()
-            self._file.write(entries)
-            self._trouble = ""
-        except OSError as error:
-            self._trouble = f"the logger cannot write: {str(error.strerror).lower()}"
-            if self._file:
-                self._file.abandon()
-            self._file = None
+    def _turn_to(self, status: Status, now_ns: int, inbox: Journal) -> None:
+        if self._log:
+            self._log.write([e for e in inbox.entries if e[1].stamp_ns < status.stamp_ns], now_ns)
+        self._finish()
+        inbox.entries = [entry for entry in inbox.entries if entry[1].stamp_ns >= status.stamp_ns]
+        self._run, self._end_ns = status.run, None
+        # After a restart the run may be over, and its folder complete.
+        if status.run and not (status.outcome and any(self._runs.glob(f"{status.run}/*.json"))):
+            self._log = self._open_log(status.run)
 
-    def _open(self) -> McapFile:
-        parts = (self._path.with_suffix(f".{n}.mcap") if n else self._path for n in count())
-        path = next(part for part in parts if not part.exists())
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = McapFile(path)
-        try:
-            file.start(self._metadata, self._attachments)
-            for topic, schema in self._schemas.items():
-                file.add_channel(topic.name, f"tokay.{topic.type.__name__}", schema)
-            file.write([])
-        except OSError:
-            file.abandon()
-            path.unlink()  # It holds no message.
-            raise
-        return file
+    def _finish(self) -> None:
+        log, self._log = self._log, None
+        if log:
+            log.close()
+        if log and (run := self._run):
+            self._completions[run] = self._executor.submit(self._complete, self._runs / run)
+
+    def _result(self, run: str, now_ns: int) -> Result:
+        summary = self._completions.pop(run).result()
+        return Result(stamp_ns=now_ns, run=run, folder=str(self._runs / run), summary=summary)

@@ -11,10 +11,9 @@ from tokay.outer_loop.steering import steering_of
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.state_file import StateFile
-from tokay_schemas.messages import Planar, Pose
-from tokay_schemas.mission import Surface
+from tokay_schemas.messages import Assignment, Planar, Pose
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import ADHESION, ODOMETRY, POSE_FIX, REFERENCE
+from tokay_schemas.topics import ADHESION, ASSIGNMENT, ODOMETRY, POSE_FIX, REFERENCE
 
 _SAVE_EVERY = 10  # ticks
 
@@ -22,31 +21,30 @@ _SAVE_EVERY = 10  # ticks
 class OuterLoop(Core):
     """Publishes the pose while it has odometry, and a setpoint while it also has a reference."""
 
-    def __init__(
-        self, robot: Robot, surface: Surface, start: Planar, state_file: StateFile
-    ) -> None:
-        self._gains = robot.gains
+    def __init__(self, robot: Robot, state_file: StateFile) -> None:
+        self._robot, self._state_file = robot, state_file
         self._kinematics = Kinematics(robot.geometry)
-        self._estimator = Estimator(
-            start, self._kinematics.reach, state_file.load(Anchor), robot.calibration.tracker
-        )
-        self._steering = steering_of(robot)
-        self._holding = Holding(robot, surface)
-        self._state_file = state_file
+        self._estimator: Estimator | None = None
+        self._placed_for = saved.placed_for if (saved := state_file.load(Anchor)) else None
         self._thrust: float | None = None
         self._ticks = 0
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
-        """Estimate, then correct."""
-        estimator = self._estimator
+        """Estimate, then correct. It is silent until it knows the surface."""
+        assignment, odometry = inbox.latest(ASSIGNMENT), inbox.latest(ODOMETRY)
+        if assignment and odometry:
+            self._follow(assignment, (odometry.x, odometry.y, odometry.heading))
+        if (estimator := self._estimator) is None:
+            inbox.drain_all(POSE_FIX)
+            return ()
         for fix in inbox.drain(POSE_FIX):
             estimator.add_fix(fix)
-        if (odometry := inbox.latest(ODOMETRY)) is None:
+        if odometry is None:
             return ()
         pose, last_fix_ns = estimator.add_odometry(odometry), estimator.last_fix_ns
         self._ticks += 1
         if self._ticks % _SAVE_EVERY == 1:
-            self._state_file.save(estimator.anchor())
+            self._state_file.save(estimator.anchor(self._placed_for))
         if adhesion := inbox.latest(ADHESION):
             self._thrust = adhesion.thrust
         reference = inbox.latest(REFERENCE)
@@ -66,8 +64,29 @@ class OuterLoop(Core):
         if reference is None:
             return (estimate,)
         feedforward, correction = feedforward_and_correction(
-            reference, pose, odometry.stamp_ns, self._gains, self._kinematics
+            reference, pose, odometry.stamp_ns, self._robot.gains, self._kinematics
         )
         thrust = self._holding.best_thrust(pose[2]) if self._thrust is None else self._thrust
         load = self._holding.load(pose[2], thrust)
         return self._steering.setpoint(reference, feedforward, correction, load), estimate
+
+    def _follow(self, assignment: Assignment, by_odometry: Planar) -> None:
+        """Start a new estimate whenever the robot may have been carried."""
+        site, last = assignment.site, self._estimator
+        believed = site.start.pose if self._placed_for != assignment.placed_for else None
+        # While a detached robot settles, and after a jump, the next fix is believed afresh.
+        if last and not (believed or assignment.engaged):
+            fixed = assignment.settling and last.last_fix_ns is not None
+            believed = last.pose if last.rejected or fixed else None
+        if believed:
+            self._placed_for = placed_for = assignment.placed_for
+            anchor = Anchor(
+                by_odometry=by_odometry, in_world=believed, has_fixes=False, placed_for=placed_for
+            )
+            self._state_file.save(anchor)
+        if believed or last is None:
+            robot, saved = self._robot, self._state_file.load(Anchor)
+            reach, tracker = self._kinematics.reach, robot.calibration.tracker
+            self._estimator = Estimator(site.start.pose, reach, saved, tracker)
+            self._steering, self._holding = steering_of(robot), Holding(robot, site.surface)
+            self._thrust = None

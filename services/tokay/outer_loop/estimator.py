@@ -25,13 +25,14 @@ _GATE_HEADING, _GATE_SIGMAS = 0.15, 5
 
 
 class Anchor(BaseModel):
-    """One pose, by odometry and in the world."""
+    """One pose, by odometry and in the world, since the robot was placed for that run."""
 
     by_odometry: Planar
     in_world: Planar
     has_fixes: bool
     last_fix_ns: int | None = None
     unfixed_travel: float = 0.0
+    placed_for: str | None = ""
 
 
 class Estimator:
@@ -78,7 +79,7 @@ class Estimator:
         """How fast the fixes pull the estimate away from the odometry, in m/s."""
         return abs(self._slip)
 
-    def anchor(self) -> Anchor:
+    def anchor(self, placed_for: str | None = "") -> Anchor:
         """What to save for a restart. Call it after `add_odometry`."""
         return Anchor(
             by_odometry=self._track[-1],
@@ -86,6 +87,7 @@ class Estimator:
             has_fixes=self._position_sigma < inf,
             last_fix_ns=self.last_fix_ns,
             unfixed_travel=self.unfixed_travel,
+            placed_for=placed_for,
         )
 
     def add_fix(self, fix: PoseFix) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tokay.launch.parallel import Progress, in_parallel
-from tokay.launch.setup import prepare
+from tokay.launch.setup import only_mission, prepare
 from tokay.model.reduced import pairs
 from tokay.planning.arrays import Floats
 from tokay.runs.scores import Scorer, Scores
@@ -74,6 +74,7 @@ def run_trial(trial: Trial) -> Result:
         prepare(trial.robot, trial.job, Path(folder), trial.seed, 0, {}) as setup,
         closing(Lockstep(setup)) as stack,
     ):
+        stack.send(only_mission(trial.job))
         for topic, observer in scorer.observers.items():
             stack.observe(topic, observer)
         stack.observe(REFERENCE, reference.append)

@@ -1,6 +1,8 @@
-"""The planner service: plans the mission from where the robot stands, and streams it."""
+"""The planner service: plans each mission from where the robot stands, and streams it."""
 
+import gc
 from concurrent.futures import Executor, Future
+from math import dist
 
 from pydantic import BaseModel
 
@@ -8,19 +10,19 @@ from tokay.errors import PlanError
 from tokay.model.frames import between
 from tokay.model.kinematics import Kinematics
 from tokay.planner.guidance import Guidance
+from tokay.planner.vetting import Planned, Vetting
 from tokay.planning.pipeline import plan_mission
-from tokay.planning.plan import Plan, State, at_rest
-from tokay.planning.route import load_what_it_needs
+from tokay.planning.plan import State, at_rest
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
+from tokay.runtime.mission_store import MissionStore
 from tokay.runtime.pacer import Pacer
-from tokay.runtime.state_file import StateFile
 from tokay_schemas.messages import Mark, Message, Phase, Planar, Pose, Progress, Quad, Reference
-from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import POSE, PROGRESS, SERVOS, STATUS
+from tokay_schemas.topics import ASSIGNMENT, POSE, PROGRESS, SERVOS, STATUS
 
 _AT_THE_START = 0.002  # m of wheel travel, within which the robot counts as on the mission's start
+_SAME_STEERING = 0.01  # rad
 _LONGEST_STEP_S = 0.1  # The outer loop has stopped following by then.
 
 
@@ -35,73 +37,87 @@ class _Bookmark(BaseModel):
 class Planner(Core):
     """Moves the reference only while the supervisor says `running`."""
 
-    def __init__(
-        self, robot: Robot, job: Job, executor: Executor, state_file: StateFile, run: str = ""
-    ) -> None:
-        """Planning runs in `executor`, so that it does not interrupt the reference."""
-        self._robot, self._job, self._executor, self._state_file = robot, job, executor, state_file
-        self._run = run
-        load_what_it_needs(job)
-        self._waiting_at: State | None = None
-        self._planning: Future[Plan] | None = None
-        self._guidance: Guidance | None = None
-        self._refusal = ""
-        self._last_ns = 0
+    def __init__(self, robot: Robot, store: MissionStore, executor: Executor) -> None:
+        """Reading and planning run in `executor`, so that they do not interrupt the reference."""
+        self._robot, self._store, self._executor = robot, store, executor
+        self._vetting = Vetting(robot, store, executor)
         self._report = Pacer(PROGRESS.rate_hz or 1, 0)
-        self._bookmark = state_file.load(_Bookmark) or _Bookmark()
-        if self._bookmark.start:
-            self._plan(at_rest(*self._bookmark.start))
+        self._last_ns = 0
+        self._take_up("")
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Publish the reference for now, any marks that it has passed, and the progress."""
         dt, self._last_ns = min((now_ns - self._last_ns) / 1e9, _LONGEST_STEP_S), now_ns
+        if (assignment := inbox.latest(ASSIGNMENT)) and assignment.run != self._run:
+            self._take_up(assignment.run)
+        outputs = self._play(dt, inbox) if self._run else []
+        if state := self._guidance.state if self._guidance else self._waiting_at:
+            outputs.insert(0, _reference(state, now_ns))
+        if self._report.due(now_ns):
+            outputs.append(self._progress(now_ns))
+            if assignment and (verdict := self._vetting.verdict(assignment, inbox)):
+                verdict.stamp_ns = now_ns
+                outputs.append(verdict)
+        return outputs
+
+    def _take_up(self, run: str) -> None:
+        """Forget the last mission. After a restart, the bookmark leads back into this one."""
+        self._run, self._refusal = run, ""
+        self._waiting_at: State | None = None
+        self._planning: Future[Planned] | None = None
+        self._guidance: Guidance | None = None
+        if run:
+            self._state_file = self._store.bookmark(run)
+            self._bookmark = self._state_file.load(_Bookmark) or _Bookmark()
+            if start := self._bookmark.start:
+                self._planning = self._executor.submit(self._plan, run, at_rest(*start), False)
+
+    def _play(self, dt: float, inbox: Inbox) -> list[Message]:
         status, pose, servos = inbox.latest(STATUS), inbox.latest(POSE), inbox.latest(SERVOS)
         rate = status.speed if status and status.mode == "running" else 0.0
         here = None
         if pose and servos and not servos.fault:
             here = at_rest((pose.x, pose.y, pose.heading), servos.steer_position)
-
-        outputs: list[Message] = []
         guidance = self._guidance
         if guidance and status and status.mode in ("hold", "estop"):
             guidance.hold(dt, servos is not None and servos.holding)
         elif guidance:
-            age_s = (now_ns - pose.stamp_ns) / 1e9 if pose else 0.0
+            age_s = (inbox.now_ns - pose.stamp_ns) / 1e9 if pose else 0.0
             guidance.lead(dt, rate, here, age_s, (pose.tracking_error or 0.0) if pose else 0.0)
             if pose and guidance.marks_reached > self._bookmark.marks_sent:
-                outputs += self._marks(guidance, pose)
+                return [*self._marks(guidance, pose)]
         elif self._planning:
             self._collect(self._planning, rate)
         elif rate and here:
-            self._begin(here)
+            self._waiting_at = here
+            self._planning = self._executor.submit(self._plan, self._run, here, True)
+        return []
 
-        if state := guidance.state if guidance else self._waiting_at:
-            outputs.insert(0, _reference(state, now_ns))
-        if self._report.due(now_ns):
-            outputs.append(self._progress(now_ns))
-        return outputs
+    def _plan(self, run: str, start: State, is_new: bool) -> Planned:
+        """In a worker. A robot that is about to set off may count as on the mission's start."""
+        accepted = self._vetting.accepted
+        accepted = accepted if accepted and accepted.run == run else None
+        job = accepted.job if accepted else self._store.job(run)
+        nominal, speed = job.mission.start.pose, Kinematics(self._robot.geometry).speed
+        if is_new and speed(between(start.pose, nominal)) < _AT_THE_START:
+            start = start._replace(pose=nominal)
+        if accepted and accepted.start.pose == start.pose:
+            swing = dist(accepted.start.steer_angle, start.steer_angle)
+            if swing < _SAME_STEERING:
+                return accepted
+        return Planned(run, job, start, plan_mission(job, self._robot, start)[0])
 
-    def _begin(self, here: State) -> None:
-        nominal = self._job.mission.start.pose
-        if Kinematics(self._robot.geometry).speed(between(here.pose, nominal)) < _AT_THE_START:
-            here = here._replace(pose=nominal)
-        self._bookmark.start, self._waiting_at = (here.pose, here.steer_angle), here
-        self._plan(here)
-
-    def _plan(self, start: State) -> None:
-        self._planning = self._executor.submit(
-            lambda: plan_mission(self._job, self._robot, start)[0]
-        )
-
-    def _collect(self, planning: Future[Plan], rate: float) -> None:
+    def _collect(self, planning: Future[Planned], rate: float) -> None:
         if self._refusal or not planning.done():
             return
         try:
-            plan = planning.result()
+            _, job, start, plan = planning.result()
         except PlanError as error:
             self._refusal = f"the mission cannot be planned: {error}"
             return
-        surface, marks_sent = self._job.mission.surface, self._bookmark.marks_sent
+        gc.freeze()  # Collecting through a large mission would stall the loop as it moves.
+        self._bookmark.start = start.pose, start.steer_angle
+        surface, marks_sent = job.mission.surface, self._bookmark.marks_sent
         self._guidance = Guidance(self._robot, surface, plan, self._waiting_at, marks_sent)
         if self._waiting_at is None or not rate:  # restarted, or stopped while it planned
             self._guidance.playback.halt_at(self._bookmark.time_s)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from importlib import import_module
 from math import hypot, isnan, tau
 from typing import NamedTuple
 
@@ -66,12 +65,6 @@ def lay_out(job: Job, start: Planar, kinematics: Kinematics, top_speed: float) -
             raise PlanError(str(error), location + error.location) from None
     chords = np.concatenate([np.empty(0, CHORD), *builder.parts], dtype=CHORD)
     return Route(chords, builder.events, list(builder.steps))
-
-
-def load_what_it_needs(job: Job) -> None:
-    """Import ahead of time what `lay_out` would, because an import stalls every thread."""
-    if any(step.path for _, step in _unroll(job.mission.steps, ())):
-        import_module("tokay.planning.waypoints")
 
 
 def _unroll(steps: list[Step], parent: Location) -> Iterator[tuple[Location, Step]]:

@@ -18,7 +18,7 @@ class CommandRules(Checker):
         self._asked: dict[str, tuple[Action, int]] = {}
         self._estop_s: float | None = None
         self._last = stack.status
-        self._started = False
+        self._started, self._sends = False, 1
         self._pull, self._was_detaching, self._regretted = 0.0, False, False
         stack.observe(STATUS, self._status)
         stack.observe(REPLY, self._reply)
@@ -34,11 +34,16 @@ class CommandRules(Checker):
         """An operator has just given a proper command with this id."""
         if action == "estop":
             self._estop_s = self._estop_s or 0.0
+        self._sends += action == "send"
         self._asked[name] = action, self._stack.now_ns
 
     def _status(self, status: Status) -> None:
         last, self._last = self._last, status
         self._was_detaching = last.mode == "detaching"
+        if status.run != last.run:
+            self._started = False
+            self._require(self._sends, 5, "a send acted that was late, or had been used")
+            self._sends = 0
         action = _ACTS.get(status.mode) if status.mode != last.mode else None
         if last.attached and not status.attached:  # An estop hides the mode.
             action = "detach"

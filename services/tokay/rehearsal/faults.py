@@ -4,6 +4,7 @@ from math import exp, log
 from random import Random
 from typing import Any, NamedTuple, get_args
 
+from tokay.planning.plan import Plan
 from tokay_schemas.rehearsal import Fault, Kind, Service
 from tokay_schemas.robot import Robot
 
@@ -39,14 +40,28 @@ _TABLE: dict[Kind, _Row] = {
     "fixes_lost": _Row(1, "the pose fixes have stopped", 2),
     "fixes_jump": _Row(1.5, "the pose fixes have jumped", 0.6, 0.03),
 }
+_LETTING_GO = ("link_lost", "computer_stall", "slippery")
 _SMALL_JUMP = 0.02  # m; within the odometry's own doubt, it looks just like a slip
 _SHORTEST_S, _LONGEST_S = 0.03, 5.0
 
 
-def draw_fault(source: Random, robot: Robot, duration_s: float) -> Fault:
-    """Of any size, at any moment of a mission that takes so long. A third never clear."""
-    (kind,) = source.choices(list(_TABLE), [row.weight for row in _TABLE.values()])
-    fields: dict[str, Any] = {"fault": kind, "at": round(source.uniform(0, duration_s), 2)}
+def draw_fault(source: Random, robot: Robot, plan: Plan, later_s: float, sideways: bool) -> Fault:
+    """Of any size, at any moment of the plan or up to `later_s` after it. A third never clear.
+
+    Many come just before an arrival, where nothing is left to make up for them. A robot that
+    hangs `sideways` on its tyres gets more of those that let it roll or slide.
+    """
+    weights = [
+        row.weight * (6 if sideways and k in _LETTING_GO else 1) for k, row in _TABLE.items()
+    ]
+    (kind,) = source.choices(list(_TABLE), weights)
+    at = source.uniform(0, plan.duration_s + later_s)
+    if source.random() < (0.7 if kind == "slippery" else 0.3):
+        at = source.choice([plan.duration_s, *(s for s, _ in plan.marks)]) - source.uniform(0, 0.7)
+    fields: dict[str, Any] = {"fault": kind, "at": round(max(0.0, at), 2)}
+    if kind == "slippery" and source.random() < 0.6:  # a short slide
+        amount, duration = (round(source.uniform(*span), 3) for span in ((0.7, 1), (0.06, 0.2)))
+        return Fault(**fields, amount=amount, duration=duration)
     if kind in ("kill", "freeze"):
         fields["service"] = source.choice(get_args(Service))
     if kind.startswith("servo_"):

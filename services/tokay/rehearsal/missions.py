@@ -29,7 +29,8 @@ def draw_mission(source: Random, robot: Robot, surface: Surface, start: Start) -
     """A few seconds' worth of steps."""
     steps = _Steps(source, robot, surface, start)
     # Wheels at the ends of their range, or on opposite sides of it, are where plans go wrong.
-    kinds = [steps.right_angle, steps.along_an_axis] if source.random() < 0.2 else []
+    awkward = source.random() < (0.1 if steps.is_free else 0.5)
+    kinds = [steps.right_angle, steps.along_an_axis] if awkward else []
     moves = (steps.goto,) * 4 + (steps.path, steps.curve, steps.raster, steps.turn, steps.repeat)
     kinds = kinds or source.choices(moves, k=source.choice((1, 1, 2)))
     drawn = [steps.setting()] if source.random() < 0.1 else []
@@ -50,11 +51,11 @@ class _Steps:
         self._heading = start.heading_deg
         self._downhill = robot.body.mass * GRAVITY * sin(radians(surface.tilt_deg))
         # Most headings are refused on a steep slope, unless the servos hold.
-        self._is_free = robot.adhesion.watchdog_holds or self._downhill < 4
+        self.is_free = robot.adhesion.watchdog_holds or self._downhill < 4
 
     def any_heading(self) -> float:
         source = self._source
-        if self._is_free or source.random() < 0.1:
+        if self.is_free or source.random() < 0.1:
             return source.choice((source.randint(-180, 180), source.choice(_RIGHT_ANGLES)))
         return source.choice((0, round(source.gauss(0, 2), 1)))
 
@@ -69,7 +70,7 @@ class _Steps:
         return {"goto": step}
 
     def along_an_axis(self) -> dict[str, Any]:
-        direction = self._source.choice((1, -1, 1, -1, 1j, -1j, 1j))
+        direction = self._source.choice((1, -1, 1, 1j, -1j, 1j, -1j))
         return {"goto": self._to(self._here + self._source.uniform(0.15, 0.35) * direction)}
 
     def right_angle(self) -> dict[str, Any]:
@@ -121,16 +122,16 @@ class _Steps:
         source, best = self._source, max(0.0, self._downhill * cos(radians(self._heading)))
         if source.random() < 0.5:
             return {"set": {"adhesion": source.randint(90, 115)}}
-        spread = 15 if self._is_free else source.choice((1, 10))
+        spread = 15 if self.is_free else source.choice((1, 10))
         return {"set": {"thrust": round(max(0.0, best + source.uniform(-spread, spread)), 1)}}
 
     def _near_heading(self) -> float:
-        if self._is_free or self._source.random() < 0.2:
+        if self.is_free or self._source.random() < 0.2:
             return round(self._heading + self._source.uniform(-100, 100))
         return round(self._source.gauss(0, 2), 1)
 
     def _path_heading(self) -> str:
-        return "tangent" if self._source.random() < (0.4 if self._is_free else 0.05) else "keep"
+        return "tangent" if self._source.random() < (0.4 if self.is_free else 0.05) else "keep"
 
     def _to(self, place: complex) -> dict[str, float]:
         self._here = place

@@ -35,27 +35,22 @@ class MotionRules(Checker):
     `off_the_path` and `crept` are the most that it has seen, in m.
     """
 
-    def __init__(
-        self, stack: Lockstep, robot: Robot, surface: Surface, plan: Plan, fault: Fault | None
-    ) -> None:
+    def __init__(self, stack: Lockstep, robot: Robot, fault: Fault | None) -> None:
         super().__init__(stack)
-        self.excuse = ""
+        self.excuse, self.fell = "", False
         self.off_the_path = self.crept = 0.0
-        self._robot, self._surface, self._plan, self._fault = robot, surface, plan, fault
+        self.expected: tuple[Surface, Plan]  # of the mission that is sent next
+        self._robot, self._run = robot, ""
         kind, service = (fault.fault, fault.service) if fault else (None, None)
         self.coasts = kind in _BUS_FAULTS or service == "servo_bridge"
         # Without true fixes, it knows its place only as well as its odometry does.
         blind = kind in ("fixes_lost", "fixes_jump") or not robot.simulation.pose_fix.rate_hz
         self._reached = _OFF_THE_PATH if blind else _REACHED
-        corners = plan.knots[:, POSE][:, :2] @ (1, 1j)
-        self._corners, self._sides = corners[:-1], np.diff(corners)
-        self._measured_at = inf, inf
-        self._marks = 0
+        self._measured_at, self._marks, self._ended = (inf, inf), 0, False
         self._braking_ns = self._still_ns = self._braked_ns = 0
         self._still_at: tuple[Planar, list[float]] = (inf, inf, 0.0), []
         self._read_ns, self._unread = [stack.now_ns] * 8, list[int]()
         self._driven_steps = [0] * 8
-        self._ended = False
         stack.observe(TRUTH, self._truth)
         stack.observe(JOINTS, self._joints)
         stack.observe(SERVOS, self._servos)
@@ -64,6 +59,9 @@ class MotionRules(Checker):
 
     def _truth(self, truth: Truth) -> None:
         pose, simulator = (truth.x, truth.y, truth.heading), self._stack.simulator
+        if not self._run:
+            return
+        self.fell |= simulator.fell
         if simulator.faults.active and not self.excuse:
             self.excuse = self._beyond_physics(pose)
         self._check_unread_servos(pose)
@@ -140,6 +138,11 @@ class MotionRules(Checker):
             self._check_arrival(planned[0][0], f"the mark {mark.label!r}")
 
     def _status(self, status: Status) -> None:
+        if status.run != self._run:
+            self._surface, self._plan = self.expected
+            self._run, self._marks, self._ended = status.run, 0, False
+            corners = self._plan.knots[:, POSE][:, :2] @ (1, 1j)
+            self._corners, self._sides = corners[:-1], np.diff(corners)
         if status.outcome == "completed" and not self._ended:
             self._ended = True
             self._require(self._marks == len(self._plan.marks), 6, "a mark is missing")

@@ -9,11 +9,11 @@ from tokay.rehearsal.command_rules import CommandRules
 from tokay_schemas.messages import Action, Reply
 from tokay_schemas.topics import REPLY
 
-_STANDING = ("paused", "hold", "estop", "idle")
+_STANDING = ("paused", "hold", "estop", "idle", "detached", "starting")
 _RETRY_S = 0.4
 _WHOLE_WATCH_S = 12.0  # which covers the braking, and the ten seconds of the rule
 _GIVING_UP_S = 15.0  # of standing, in which any service is restarted
-_MOST_RESUMES = 6
+_MOST_RESUMES = 8
 _CAUGHT_STANDING = 0.15  # of the runs, in which the robot is braked when the fault comes
 
 
@@ -33,16 +33,16 @@ class DrawnOperator:
         self._watch_s = _WHOLE_WATCH_S if source.random() < 0.1 else source.uniform(0.2, 2.5)
         whims = (
             *(self._estop, self._estop, self._misuse, self._misuse, self._misuse),
-            *(lambda: self._ask("pause"),) * 2,
-            lambda: self._ask(source.choice(("reset", "attach", "resume", "stop"))),
+            *(lambda: self.ask("pause"),) * 2,
+            lambda: self.ask(source.choice(("reset", "attach", "resume", "stop"))),
             self._detach_and_regret,
         )
-        self._due: list[tuple[float, Callable[[], None]]] = [
+        self._due: list[tuple[float, Callable[[], object]]] = [
             (source.uniform(0, duration_s + 2), source.choice(whims))
             for _ in range(source.choice((0, 0, 0, 1, 2, 4)))
         ]
         if source.random() < _CAUGHT_STANDING:
-            halt = source.choice((self._estop, lambda: self._ask("pause")))
+            halt = source.choice((self._estop, lambda: self.ask("pause")))
             self._due.append((fault_s - source.uniform(1.2, 1.6), halt))
             self._watch_s += 2.5
         self._time_s = self._next_s = self._moved_s = 0.0
@@ -67,24 +67,34 @@ class DrawnOperator:
             self._next_s = now_s + _RETRY_S
             self._see_it_out(now_s - self._moved_s)
 
+    def send(self, mission: dict[str, Any]) -> str:
+        """Send the next mission, after a late or a used `send` that must not act. Gives its id."""
+        stack, used = self._stack, [name for action, name in self._answered if action == "send"]
+        late = {"stamp_ns": max(0, stack.now_ns - round(self._source.uniform(1.2, 8) * 1e9))}
+        stack.request(action="send", mission=mission, **({"id": used[0]} if used else late))
+        stack.run_until(lambda: False, 0.3)
+        self._moved_s = (stack.now_ns - (self._started_ns or 0)) / 1e9 + 2
+        return self.ask("send", mission=mission)
+
     def _see_it_out(self, stood_s: float) -> None:
         if self._rules.awaits_an_estop:
             return
-        if self._stack.status.mode == "estop":
-            self._ask("reset")
+        if (mode := self._stack.status.mode) == "estop":
+            self.ask("reset")
         elif stood_s > _GIVING_UP_S or self._resumes >= _MOST_RESUMES:
-            self._ask("stop")
+            self.ask("stop")
         else:
-            self._ask("resume")
+            self.ask("attach" if mode == "detached" else "resume")
 
-    def _ask(self, action: Action) -> None:
-        """As it should be done: at once, with a new id, and with a stamp or without."""
+    def ask(self, action: Action, **fields: Any) -> str:
+        """As it should be done: at once, with a new id, and stamped or not. Gives the id."""
         if action == "reset" and self._rules.awaits_an_estop:
-            return
+            return ""
         self._count += 1
         stamp = {"stamp_ns": self._stack.now_ns} if self._source.random() < 0.5 else {}
         self._rules.asked(action, name := f"c{self._count}")
-        self._stack.request(action=action, id=name, **stamp)
+        self._stack.request(action=action, id=name, **stamp, **fields)
+        return name
 
     def _estop(self) -> None:
         stack = self._stack
@@ -106,7 +116,7 @@ class DrawnOperator:
         """A command that must never act: one that was used already, or one that is late."""
         source, stack = self._source, self._stack
         if stack.status.mode == "running":  # It would be refused anyway.
-            self._ask("pause")
+            self.ask("pause")
             self._due.append((self._time_s + 0.9, self._misuse))
             self._next_s = self._time_s + 1.5
         elif self._answered and source.random() < 0.6:
@@ -117,15 +127,15 @@ class DrawnOperator:
             stack.request(action=source.choice(("resume", "detach")), stamp_ns=late_ns)
 
     def _detach_and_regret(self) -> None:
-        self._ask("pause")
+        self.ask("pause")
         self._next_s = self._time_s + 3
         self._due += (
-            (self._time_s + 1.3, lambda: self._ask("detach")),
+            (self._time_s + 1.3, lambda: self.ask("detach")),
             (self._time_s + 1.3 + self._source.uniform(0, 1), self._estop),
         )
 
     def _note(self, reply: Reply) -> None:
-        if reply.id and reply.action in ("resume", "detach"):
+        if reply.id and reply.action in ("resume", "detach", "send"):
             if (reply.action, reply.id) not in self._answered:
                 self._resumes += reply.accepted
             self._answered.append((reply.action, reply.id))

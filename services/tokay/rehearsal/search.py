@@ -13,13 +13,14 @@ from tokay.rehearsal.trial import Subject, Trial, run_trial
 class Findings(BaseModel):
     """What `tokay rehearse --json` prints.
 
-    `endings` counts the runs by how they ended, and `excused` those whose fault no software could
-    have survived. The distances, in m, are the most in any run up to such a moment.
+    `sequences` counts the runs with several missions, and `excused` those whose fault no software
+    could have survived. The distances, in m, are the most in any run up to such a moment.
     """
 
     seed: int
     runs: int
     accepted: int
+    sequences: int
     endings: dict[str, int]
     excused: int
     off_the_path_m: float
@@ -50,6 +51,7 @@ def search(
         seed=seeds.start,
         runs=len(trials),
         accepted=len(trials) - endings.pop("refused", 0),
+        sequences=sum(trial.missions > 1 for trial in trials),
         endings=dict(endings.most_common()),
         excused=sum(bool(trial.excuse) for trial in trials),
         off_the_path_m=furthest[0],

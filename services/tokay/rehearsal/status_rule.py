@@ -15,11 +15,14 @@ _NAMING_S = 0.5  # for which the supervisor may run before an evident fault show
 
 
 class StatusRule(Checker):
-    """Once it is `excused`, the robot has slid or fallen, and the status may say anything."""
+    """Once it is `excused`, the robot has slid or fallen, and the status may say anything.
+
+    It may also say what `restart` matches, which is of a restart between two missions.
+    """
 
     def __init__(self, stack: Lockstep, fault: Fault | None) -> None:
         super().__init__(stack)
-        self.excused = False
+        self.excused, self.restart = False, "^$"
         self._fault = fault
         self._evident_s = evident_after_s(fault) if fault else None
         self._unnamed_s = 0.0
@@ -31,7 +34,7 @@ class StatusRule(Checker):
             return
         time_s = -1.0 if started_ns is None else (status.stamp_ns - started_ns) / 1e9
         texts = [*status.faults, *([status.reason] if status.mode == "hold" else [])]
-        texts = [text for text in texts if not re.search(_OPERATORS_OWN, text)]
+        texts = [text for text in texts if not re.search(f"{_OPERATORS_OWN}|{self.restart}", text)]
         if fault is None or time_s < fault.at - 0.05:
             self._require(not texts, 7, f"with no fault, the status says {texts}")
             return

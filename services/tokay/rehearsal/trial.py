@@ -13,24 +13,22 @@ from ruamel.yaml import YAML
 
 from tokay.errors import PlanError
 from tokay.launch.lockstep import Lockstep
-from tokay.launch.setup import prepare
+from tokay.launch.setup import LOG_NAME, only_mission, prepare
 from tokay.planning.pipeline import plan_mission
 from tokay.planning.plan import Plan
-from tokay.rehearsal.command_rules import CommandRules
 from tokay.rehearsal.faults import draw_fault
 from tokay.rehearsal.missions import draw_mission, draw_start, draw_surface
-from tokay.rehearsal.motion_rules import MotionRules
-from tokay.rehearsal.operator import DrawnOperator
 from tokay.rehearsal.robots import draw_robot, with_hidden_gears
 from tokay.rehearsal.rules import Breach
-from tokay.rehearsal.status_rule import StatusRule
+from tokay.rehearsal.sequence import Sequence
 from tokay.runs.report import write_report
 from tokay_schemas.mission import Job
 from tokay_schemas.rehearsal import Fault, Rehearsal
 from tokay_schemas.robot import Robot
 
 _FAULTLESS = 0.08  # of the runs
-_SILENCE_NS = 13_000_000_000  # after which a stalled computer has shown all that it will
+_LATER_MISSIONS = (0, 0, 0, 0, 0, 1, 1, 2)
+_MISSION_S = 8.0  # about, with what comes before it
 
 
 @dataclass(frozen=True)
@@ -47,6 +45,7 @@ class Trial(BaseModel):
 
     seed: int
     ending: str
+    missions: int = 0
     fault: Fault | None = None
     breach: Breach | None = None
     excuse: str = ""
@@ -67,59 +66,47 @@ def run_trial(subject: Subject, seed: int) -> Trial:
         plan, _ = plan_mission(job, robot)
     except PlanError:
         return Trial(seed=seed, ending="refused")
-    fault = None if source.random() < _FAULTLESS else draw_fault(source, robot, plan.duration_s)
+    later = 0 if subject.job else source.choice(_LATER_MISSIONS)
+    later_s, sideways = later * _MISSION_S, _hangs_sideways(robot, job, plan)
+    faulty = source.random() > _FAULTLESS
+    fault = draw_fault(source, robot, plan, later_s, sideways) if faulty else None
     rehearsal = Rehearsal(faults=[fault] if fault else [])
     with TemporaryDirectory() as scratch:
         with (
-            prepare(robot, job, Path(scratch), seed, 0, {}, rehearsal) as setup,
-            closing(Lockstep(setup)) as stack,
+            prepare(robot, None, Path(scratch), seed, 0, {}, rehearsal) as setup,
+            closing(Lockstep(setup, complete=lambda _: None)) as stack,
         ):
-            trial = _follow(stack, robot, job, plan, fault, source, seed)
-        if trial.breach:
-            folder = subject.out / f"seed-{seed}"
+            sequence = Sequence(stack, robot, fault, source, plan.duration_s + later_s)
+            stack.send(only_mission(job).model_copy(update={"is_last": False}))
+            goes_on = sequence.see_out(job, plan)
+            for _ in range(later):
+                goes_on = goes_on and sequence.go_on()
+        motion, folder = sequence.motion, subject.out / f"seed-{seed}"
+        if sequence.breach:
             shutil.copytree(scratch, folder, dirs_exist_ok=True)
-            resumed = rehearsal.model_copy(update={"resume": True})
-            for name, model in (("mission", job.mission), ("robot", robot), ("faults", resumed)):
-                _write(folder / f"{name}.yaml", model)
-            write_report(folder)
-            trial.folder = str(folder)
-    return trial
-
-
-def _follow(
-    stack: Lockstep,
-    robot: Robot,
-    job: Job,
-    plan: Plan,
-    fault: Fault | None,
-    source: Random,
-    seed: int,
-) -> Trial:
-    surface, simulator = job.mission.surface, stack.simulator
-    motion = MotionRules(stack, robot, surface, plan, fault)
-    commands, status = CommandRules(stack), StatusRule(stack, fault)
-    operator = DrawnOperator(stack, commands, source, plan.duration_s, fault.at if fault else 0)
-
-    def is_over() -> bool:
-        operator.act()
-        if surface.tilt_deg and not (stack.status.attached or simulator.world.held):
-            simulator.take_hold(surface)
-        status.excused = bool(motion.excuse)
-        silent = stack.now_ns - stack.status.stamp_ns > _SILENCE_NS
-        broken = motion.breach or commands.breach or status.breach
-        return bool(broken or silent or stack.status.outcome or simulator.fell)
-
-    stack.run_until(is_over, 3 * plan.duration_s + 120)
+            for run in folder.glob(f"*/{LOG_NAME}"):
+                write_report(run.parent)
+            _write(folder / "robot.yaml", robot)
+            _write(folder / "faults.yaml", rehearsal.model_copy(update={"resume": True}))
+            for number, sent in enumerate(sequence.jobs, 1):
+                _write(folder / f"mission{f'-{number}' * (number > 1)}.yaml", sent.mission)
     return Trial(
         seed=seed,
-        ending="fell" if simulator.fell else stack.status.outcome or "unfinished",
+        ending="fell" if motion.fell else stack.status.outcome or "unfinished",
+        missions=len(sequence.jobs),
         fault=fault,
-        breach=motion.breach or commands.breach or status.breach,
+        breach=sequence.breach,
         excuse=motion.excuse,
         coasts=motion.coasts,
         off_the_path_m=motion.off_the_path,
         crept_m=motion.crept,
+        folder=str(folder) if sequence.breach else None,
     )
+
+
+def _hangs_sideways(robot: Robot, job: Job, plan: Plan) -> bool:
+    steep = 30 < job.mission.surface.tilt_deg < 150 and not robot.adhesion.watchdog_holds
+    return steep and abs(plan.at(plan.duration_s).pose[2]) > 0.5
 
 
 def _write(path: Path, model: BaseModel) -> None:

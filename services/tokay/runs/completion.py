@@ -1,15 +1,24 @@
-"""Completing a run folder. A logger starts it as `python -m tokay.runs.completion FOLDER`."""
+"""Completing a run folder with its summary and its report."""
 
+import json
 import os
+import shutil
+import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from tokay.errors import TokayError
 from tokay.runs.atomic_write import replacing
-from tokay.runs.summary import Summary, summary_of
+
+if TYPE_CHECKING:
+    from tokay.runs.summary import Summary
+
+_MOST_ROWS = 1000  # of marks or holds, so that the summary fits in a message
 
 
-def save(folder: Path, summary: Summary) -> list[str]:
+def save(folder: Path, summary: "Summary") -> list[str]:
     """Write `summary.json` and `report.html`. What fails is only a warning, and is returned."""
     from tokay.runs.report import write_report  # Not before a run, which it would delay.
 
@@ -26,13 +35,25 @@ def save(folder: Path, summary: Summary) -> list[str]:
     return warnings
 
 
-def main(folder: Path) -> None:
-    """Score the folder from its log, without taking time from the next mission."""
+def complete_in_a_process(service_log: Path, folder: Path) -> dict[str, Any] | None:
+    """The process takes its memory with it. Returns the summary, if that could be written."""
+    with suppress(OSError):  # Only a launcher collects the services' logs.
+        shutil.copyfile(service_log, folder / service_log.name)
+    try:
+        subprocess.run([sys.executable, "-P", "-m", __name__, folder], stdin=subprocess.DEVNULL)
+        summary = json.loads((folder / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    return {key: v[:_MOST_ROWS] if isinstance(v, list) else v for key, v in summary.items()}
+
+
+def _main(folder: Path) -> None:
     import structlog
 
+    from tokay.runs.summary import summary_of
     from tokay.runtime.process import configure_logs
 
-    os.nice(10)
+    os.nice(10)  # The next mission may be running.
     try:
         warnings = save(folder, summary_of(folder))
     except TokayError as error:
@@ -43,4 +64,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    _main(Path(sys.argv[1]))

@@ -30,7 +30,7 @@ class Role:
 
     def reads(self, topic: Topic[Any]) -> bool:
         """Whether it receives this topic."""
-        return self.keeps_journal or self.name in topic.readers
+        return (self.keeps_journal and not topic.bulky) or self.name in topic.readers
 
 
 class Core:

@@ -8,9 +8,14 @@ from pathlib import Path
 from tokay.errors import InputError
 
 
+def safe_name(mission: str) -> str:
+    """As much of the name as is safe in a path."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", mission)[:60]
+
+
 def run_name(mission: str) -> str:
-    """The time, so that folders sort by it, and as much of the name as is safe in a path."""
-    return f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]+', '-', mission)[:60]}"
+    """It starts with the time, so that folders sort by it."""
+    return f"{datetime.now():%Y%m%d-%H%M%S}-{safe_name(mission)}"
 
 
 def new_folder(out: Path | None, name: str) -> Path:

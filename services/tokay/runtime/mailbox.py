@@ -11,6 +11,8 @@ from tokay_schemas.topics import M, Topic
 # Every process reads the same clock, so a stamp further ahead than this is wrong.
 _MAX_LEAD_NS = 5_000_000
 
+Arrival = tuple[Topic[Any], Message, bytes]
+
 
 class Inbox:
     """A service's inputs. An invalid, non-finite or stale message is counted and dropped."""
@@ -73,7 +75,7 @@ class Journal(Inbox):
 
     def __init__(self) -> None:
         super().__init__()
-        self.entries: list[tuple[Topic[Any], Message, bytes]] = []
+        self.entries: list[Arrival] = []
 
     def put(self, topic: Topic[M], message: M, payload: bytes) -> None:
         """Keep the message with its JSON."""

@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
-from threading import Lock, get_ident
+from threading import Lock, Thread, get_ident
 from typing import Any
 
 import zenoh
@@ -45,15 +45,6 @@ def open_session(settings: dict[str, Any]) -> zenoh.Session:
     return zenoh.open(config)
 
 
-def declare_publisher(session: zenoh.Session, key: str) -> zenoh.Publisher:
-    """A JSON publisher that drops rather than blocks, so a frozen reader cannot stall it."""
-    return session.declare_publisher(
-        key,
-        encoding=zenoh.Encoding.APPLICATION_JSON,
-        congestion_control=zenoh.CongestionControl.DROP,
-    )
-
-
 class Mesh:
     """One process's place in the mesh."""
 
@@ -79,16 +70,23 @@ class Mesh:
 
     def announce(self, topic: Topic[Any]) -> zenoh.Publisher:
         """Get ready to publish. This can wait for a peer, so a loop does it beforehand."""
-        publisher = self._publishers[topic] = declare_publisher(
-            self._session, topic.key(self._robot)
+        control, priority = zenoh.CongestionControl, zenoh.Priority
+        publisher = self._publishers[topic] = self._session.declare_publisher(
+            topic.key(self._robot),
+            encoding=zenoh.Encoding.APPLICATION_JSON,
+            congestion_control=control.BLOCK if topic.bulky else control.DROP,
+            priority=priority.BACKGROUND if topic.bulky else priority.DATA,
         )
         return publisher
 
     def publish(self, topic: Topic[Any], payload: bytes) -> None:
-        """Send to whoever listens now."""
+        """Send to whoever listens now. A frozen reader loses the message, and stalls nobody."""
         if (publisher := self._publishers.get(topic)) is None:
             publisher = self.announce(topic)
-        publisher.put(payload)
+        if topic.bulky:  # It is larger than any queue, so somebody has to wait for the reader.
+            Thread(target=publisher.put, args=(payload,), daemon=True).start()
+        else:
+            publisher.put(payload)
 
     def subscribe(self, topic: Topic[Any], depth: int = 1) -> "Subscription":
         """Keep the newest `depth` messages until they are taken."""

@@ -51,8 +51,8 @@ def _commissioned_servos(robot: Robot, shafts: Shafts) -> list[Servo]:
 class Simulator(Core):
     """Advances the physics whenever somebody looks: on a tick, or on a servo packet.
 
-    On a slope it also plays the person who holds the robot until the status says `attached`. In a
-    stack that stays up, that person also takes hold of it again, and carries it to each new site.
+    On a slope it also plays the person who supports the robot until the status says `attached`.
+    While more missions may come, that person catches it again, and carries it to each new site.
     """
 
     def __init__(
@@ -138,11 +138,6 @@ class Simulator(Core):
         outputs: list[Message] = [Truth(stamp_ns=self.shafts.time_ns, x=x, y=y, heading=heading)]
         return [*outputs, *self.faults.disturb(self.tracker.deliver(now_ns)), *incidents]
 
-    def take_hold(self, surface: Surface) -> None:
-        """Take the robot in hand where it is, until the status next says `attached`."""
-        x, y, heading = self.world.pose()
-        self._put(surface, Start.model_construct(x=x, y=y, heading_deg=degrees(heading)))
-
     def close(self) -> None:
         """Close the devices' files."""
         self.fan.close()
@@ -161,10 +156,13 @@ class Simulator(Core):
         if assignment.placed_for != self._placed_for:
             self._placed_for, self._caught = assignment.placed_for, False
             self._put(site.surface, site.start)
+        elif assignment.is_last:
+            return
         elif self.fell or not (assignment.engaged or self.world.held or site.is_level):
             # One that has fallen is not let go again, or it would fall for ever.
             self._caught = self.fell and not site.is_level
-            self.take_hold(site.surface)
+            x, y, heading = self.world.pose()
+            self._put(site.surface, Start.model_construct(x=x, y=y, heading_deg=degrees(heading)))
 
     def _put(self, surface: Surface, start: Start) -> None:
         """Stand the robot there, held if it is a slope, with its joints as they are."""

@@ -8,10 +8,20 @@ from tokay.runtime.mailbox import Inbox
 from tokay.runtime.state_file import StateFile
 from tokay.supervisor.adhesion import AdhesionControl
 from tokay.supervisor.faults import Fault, FaultMonitor, Response
-from tokay.supervisor.modes import BARRED_BY_ESTOP, TRANSITIONS, Event
+from tokay.supervisor.modes import TRANSITIONS, Event
+from tokay.supervisor.offer import Offer
 from tokay.supervisor.state import State
 from tokay.supervisor.used_commands import UsedCommands
-from tokay_schemas.messages import Action, Command, Message, Progress, Reply, Site, Status
+from tokay_schemas.messages import (
+    Action,
+    Assignment,
+    Command,
+    Message,
+    Progress,
+    Reply,
+    Site,
+    Status,
+)
 from tokay_schemas.topics import COMMAND, POSE, PROGRESS, STATUS
 
 _SLOW_SPEED = 0.5
@@ -21,10 +31,11 @@ _SETTLING = 8  # from all being well to ready, for the first pose fixes
 _VERIFYING = 10  # for which the measured pull must be enough
 _ATTACH_TIMEOUT = 150
 _BRAKING = 15  # in which any motion ends, whoever has to end it
+_SURPRISING = 375  # after which a mission that has not started must not do so by itself
 _ENOUGH_PULL = 0.97
 _NO_PULL = 5.0  # N; also the most that the load cells may show with the fan off
 _NEXT_STEP = {
-    "detached": "waiting for `tokay attach`; hold the robot on the surface until it is attached",
+    "detached": "waiting for `tokay attach`; press the robot to the surface until it is attached",
     "idle": "waiting for `tokay resume`",
 }
 
@@ -33,7 +44,7 @@ Equip = Callable[[Site], tuple[FaultMonitor, AdhesionControl | None]]
 
 
 class Supervisor(Core):
-    """Sees one mission through."""
+    """Starts with no mission, and takes one after another."""
 
     def __init__(
         self, equip: Equip, state_file: StateFile, used: UsedCommands, first: State, hardware: bool
@@ -48,22 +59,25 @@ class Supervisor(Core):
         self._monitor, self._adhesion = equip(self._state.site)
         self._faults: list[Fault] = []
         self._progress: Progress | None = None
+        self._offer: Offer | None = None
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
-        self._leaving = False
+        self._winding_down = False
         self._fire("fault", "the supervisor was restarted")
 
     def wind_down(self) -> None:
         """Stop the mission, and start no other."""
-        self._leaving = True
+        self._winding_down = True
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
-        """Publish the status on every tick, so that a lost message changes nothing."""
+        """Publish the status and assignment on every tick, so that a restart misses nothing."""
         state, elapsed = self._state, (now_ns - (self._last_ns or now_ns)) / 1e9
         self._last_ns, self._ticks = now_ns, self._ticks + 1
         if elapsed > STATUS.max_age_s:  # The planner has halted by itself, and must stay so.
             self._fire("fault", f"the supervisor was frozen for {elapsed:.1f} s")
-        if elapsed > COMMAND.max_age_s and self._hardware:  # To start now would be a surprise.
-            state.automatic = []
+        settled = self._settle(self._offer, inbox) if self._offer else None
+        slow_to_start = state.mode == "starting" and self._ticks > _SURPRISING
+        if self._hardware and (slow_to_start or elapsed > COMMAND.max_age_s):
+            state.automatic = []  # Somebody may be working on the robot by now.
 
         self._faults = self._monitor.faults(inbox, self._adhesion, state.demand)
         worst = max((fault.response for fault in self._faults), default=0)
@@ -75,8 +89,8 @@ class Supervisor(Core):
         self._progress = progress if progress and progress.run == state.run else None
         self._advance()
         replies = [self._answer(command, inbox) for command in inbox.drain_all(COMMAND)]
-        outputs: list[Message] = [reply for reply in replies if reply]
-        if self._leaving and not state.outcome and not self._refusal("stop"):
+        outputs: list[Message] = [reply for reply in (settled, *replies) if reply]
+        if self._winding_down and not state.outcome and not self._refusal("stop"):
             self._act("stop")
         if state.automatic and not self._refusal(state.automatic[0]):
             self._act(state.automatic[0])
@@ -98,10 +112,22 @@ class Supervisor(Core):
             run=state.run,
             may_fall=self._hardware and state.engaged and not on_a_floor,
         )
-        return status, *outputs
+        assignment = Assignment(
+            stamp_ns=now_ns,
+            run=state.run,
+            site=state.site,
+            placed_for=state.placed_for,
+            settling=state.mode == "starting",
+            engaged=state.engaged,
+            offer=self._offer.command.ticket if self._offer else "",
+            is_last=state.is_last,
+        )
+        return status, assignment, *outputs
 
     def _waiting_for(self) -> str:
         state = self._state
+        if not state.run:
+            return "waiting for a mission"
         if state.mode not in _NEXT_STEP:
             return ""
         return self._failed_check() if state.automatic else _NEXT_STEP[state.mode]
@@ -168,19 +194,42 @@ class Supervisor(Core):
         if command.action != "estop":
             if known := self._used.reply_to(command):
                 return known.model_copy(update={"stamp_ns": now_ns})
+            if command.action == "send" and command.ticket == self._state.ticket:
+                return self._reply(command, now_ns, "", run=self._state.run)
             if command in self._used:
-                return self._reply_again(command, now_ns)
+                return self._reply(command, now_ns, "its id has been used before; give a new one")
             if not inbox.is_fresh(COMMAND, command):
                 return self._reply(command, now_ns, _lateness(command, now_ns))
-        return self._obey(command, now_ns)
-
-    def _obey(self, command: Command, now_ns: int) -> Reply | None:
+        if command.action == "send":
+            return self._put_on_offer(command, now_ns)
         if not (refusal := self._refusal(command.action)):
             self._act(command.action)
         return self._reply(command, now_ns, refusal)
 
-    def _reply_again(self, command: Command, now_ns: int) -> Reply:
-        return self._reply(command, now_ns, "its id has been used before; give it a new one")
+    def _put_on_offer(self, command: Command, now_ns: int) -> Reply | None:
+        """A mission that may be taken is answered once the planner has a verdict."""
+        if self._offer and command.ticket == self._offer.command.ticket:
+            return None
+        refusal = "it is busy planning another mission" if self._offer else self._refusal("send")
+        if refusal or command.mission is None:
+            return self._reply(command, now_ns, refusal or "it has no `mission`")
+        self._offer = Offer(command)
+        return None
+
+    def _settle(self, offer: Offer, inbox: Inbox) -> Reply | None:
+        offer.withdrawn = offer.withdrawn or self._refusal("send")
+        if offer.command in self._used:  # A repeat of it has been refused.
+            offer.withdrawn = "it came late; send it again"
+        if (verdict := offer.verdict(inbox, self._state.engaged, self._faults)) is None:
+            return None
+        self._offer = None
+        if not verdict.refusal:
+            self._state.begin(verdict, self._hardware)
+        if verdict.placed_at:
+            self._monitor, self._adhesion = self._equip(verdict.placed_at)
+            self._fire("placed", "")
+        more = {"run": verdict.run, "location": verdict.location}
+        return self._reply(offer.command, inbox.now_ns, verdict.refusal, **more)
 
     def _reply(self, command: Command, now_ns: int, refusal: str, **more: Any) -> Reply:
         reply = Reply(
@@ -197,28 +246,18 @@ class Supervisor(Core):
 
     def _refusal(self, action: Action) -> str:
         state = self._state
-        if action == "estop":
-            return ""
-        if self._leaving and action == "attach":
+        if self._winding_down and action in ("attach", "send"):
             return "the stack is shutting down"
-        if action == "send":
-            return "this stack runs one mission and ends; one from `tokay up` takes more"
-        if action == "reset":
-            return "" if state.estopped else "no estop is latched"
-        if state.estopped and action in BARRED_BY_ESTOP:
-            return "an estop is latched; reset it first"
-        if (state.mode, action) not in TRANSITIONS:
-            return f"it cannot {action} while {'holding' if state.mode == 'hold' else state.mode}"
-        if action == "attach" and state.demand.inherited:
-            return "only a mission says what surface the robot is on; start one first"
-        if action == "resume" and state.outcome:
-            return "the mission has ended"
+        if (refusal := state.refusal(action, self._hardware)) or action in ("estop", "reset"):
+            return refusal
         if action != "stop" and state.mode in ("paused", "hold") and self._still_ticks < _BRAKING:
             return "" if (state.mode, action) == ("paused", "resume") else "it is still braking"
         return self._failed_check() if action in ("attach", "resume") else ""
 
     def _act(self, action: Action) -> None:
         state = self._state
+        if self._offer and action in ("stop", "estop", "detach", "attach"):
+            self._offer.withdrawn = f"an operator asked to {action} meanwhile"
         if state.automatic[:1] == [action]:
             del state.automatic[0]
         elif action in ("stop", "estop", "detach"):

@@ -46,4 +46,4 @@ TRANSITIONS: dict[tuple[Mode, Event], tuple[Mode, Outcome | None]] = {
 ENGAGED: frozenset[Mode] = frozenset({"attaching", "idle", "running", "paused", "stopping", "hold"})
 
 # `estop` is also a latch over the machine, which bars these until `reset`.
-BARRED_BY_ESTOP: frozenset[Event] = frozenset({"attach", "resume"})
+BARRED_BY_ESTOP: frozenset[Event] = frozenset({"attach", "resume", "send"})

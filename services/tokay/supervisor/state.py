@@ -1,23 +1,23 @@
-"""The supervisor's state."""
+"""The supervisor's state, and which commands it allows."""
 
 from typing import Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from tokay.supervisor.adhesion import Demand
-from tokay.supervisor.modes import ENGAGED
-from tokay_schemas.messages import Action, Mode, Outcome, Site
+from tokay.supervisor.modes import BARRED_BY_ESTOP, ENGAGED, TRANSITIONS
+from tokay_schemas.messages import Action, Mode, Outcome, Site, Verdict
 
 
 class State(BaseModel):
     """All that a restarted supervisor needs in order to carry on.
 
-    `automatic` is what it does by itself, in turn, as soon as each is allowed. `run`, `ticket` and
-    `placed_for` are those of the missions that were sent, as in `Assignment`.
+    `automatic` is what it does by itself, in turn, as soon as each is allowed. `run`, `ticket`,
+    `placed_for` and `is_last` are those of the missions that were sent, as in `Assignment`.
     """
 
-    site: Site
-    demand: Demand
+    site: Site = Field(default_factory=Site)
+    demand: Demand = Demand(heading=0)
     mode: Mode = "starting"
     outcome: Outcome | None = None
     reason: str = ""
@@ -27,21 +27,17 @@ class State(BaseModel):
     run: str = ""
     ticket: str = ""
     placed_for: str = ""
+    is_last: bool = False
 
     @classmethod
-    def at(cls, site: Site) -> Self:
-        """A robot that has just been put down."""
-        return cls(site=site, demand=Demand(heading=site.start.pose[2]))
-
-    @classmethod
-    def found_hanging(cls, site: Site) -> Self:
+    def found_hanging(cls) -> Self:
         """A robot whose fan is running before any command: only `detach` may change that."""
         return cls(
-            site=site.model_copy(update={"uses_adhesion": True}),
-            demand=Demand(heading=site.start.pose[2], inherited=True),
+            site=Site(uses_adhesion=True),
+            demand=Demand(heading=0, inherited=True),
             mode="idle",
             outcome="fault",
-            reason="an earlier stack left the fan running; take hold of the robot, and detach it",
+            reason="an earlier stack left the fan running; support the robot, and detach it",
             attached=True,
         )
 
@@ -50,9 +46,40 @@ class State(BaseModel):
         """Whether the fan is wanted."""
         return self.mode in ENGAGED
 
-    def start_by_itself(self, hardware: bool) -> None:
-        """Not a real robot that needs its fan: somebody has to hold it, and to let go of it."""
+    def begin(self, verdict: Verdict, hardware: bool) -> None:
+        """Take an accepted mission. A real robot that needs its fan waits for its operator."""
+        self.run, self.ticket, self.is_last = verdict.run, verdict.ticket, verdict.is_last
+        self.outcome, self.reason = None, ""
+        if site := verdict.placed_at:
+            self.site, self.placed_for = site, verdict.run
+            self.demand = Demand(heading=site.start.pose[2])
+        self.automatic = ["resume"] if self.engaged else ["attach", "resume"]
         if hardware and self.site.uses_adhesion:
             self.automatic = []
-        else:
-            self.automatic = ["resume"] if self.engaged else ["attach", "resume"]
+
+    def refusal(self, action: Action, hardware: bool) -> str:
+        """Why this state does not allow an action, or ""."""
+        if action in ("estop", "reset"):
+            return "no estop is latched" if action == "reset" and not self.estopped else ""
+        if self.estopped and action in BARRED_BY_ESTOP:
+            return "an estop is latched; reset it first"
+        if action == "send":
+            return self._refusal_of_a_mission()
+        # An operator who is told that the robot is attached will let go of it.
+        may_have_moved = not self.run or (hardware and self.outcome)
+        if action == "attach" and not self.engaged and may_have_moved:
+            return "only a mission says what surface the robot is on, and where; send one first"
+        if (self.mode, action) not in TRANSITIONS:
+            return f"it cannot {action} while {'holding' if self.mode == 'hold' else self.mode}"
+        return "the mission has ended" if action == "resume" and self.outcome else ""
+
+    def _refusal_of_a_mission(self) -> str:
+        if self.is_last:
+            return "this stack runs one mission and ends; one from `tokay up` takes more"
+        if self.demand.inherited and self.engaged:
+            return self.reason
+        if self.run and not self.outcome:
+            return f"it is busy with {self.run}; wait for it, or stop it"
+        if self.mode not in ("starting", "detached", "idle"):
+            return f"it cannot take a mission while {self.mode}"
+        return ""

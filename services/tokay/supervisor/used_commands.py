@@ -12,10 +12,7 @@ _REPLIES = 256
 
 
 class UsedCommands:
-    """A ring of digests in a mapped file. The slot after the newest one is empty.
-
-    A command is known by its action and its id, or without an id by its stamp.
-    """
+    """A ring of digests in a mapped file. The slot after the newest one is empty."""
 
     def __init__(self, path: Path) -> None:
         with path.open("a+b") as file:
@@ -47,5 +44,4 @@ class UsedCommands:
 
 
 def _digest(command: Command) -> bytes:
-    name = command.stamp_ns if command.id is None else command.id
-    return blake2b(ascii((command.action, name)).encode(), digest_size=_DIGEST).digest()
+    return blake2b(ascii((command.action, command.ticket)).encode(), digest_size=_DIGEST).digest()

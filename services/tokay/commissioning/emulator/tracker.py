@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import zenoh
 
-from tokay.runtime.mesh import Subscription, declare_publisher, open_session
+from tokay.runtime.mesh import Subscription, open_session
 from tokay_schemas.access import LOOPBACK
 from tokay_schemas.messages import PoseFix
 from tokay_schemas.topics import POSE_FIX, STATUS
@@ -60,7 +60,7 @@ class OutsideTracker:
             with suppress(OSError, zenoh.ZError), self._connect() as session:
                 self._connected_ns, self._has_stack = time.monotonic_ns(), False
                 self._statuses = Subscription(session, self._robot, STATUS, 1)
-                self._publisher = declare_publisher(session, POSE_FIX.key(self._robot))
+                self._publisher = session.declare_publisher(POSE_FIX.key(self._robot))
                 gateway = _routers(session)
                 while not self._closed.wait(_LOOK_EVERY_S) and _routers(session) == gateway:
                     pass

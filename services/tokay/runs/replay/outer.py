@@ -12,14 +12,16 @@ from tokay.runs.log import RunLog
 from tokay.runs.replay.feed import Given, Track
 from tokay.runs.replay.findings import Findings
 from tokay.runtime.state_file import StateFile
-from tokay_schemas.messages import Pose, PoseFix
-from tokay_schemas.mission import Surface
+from tokay_schemas.messages import Assignment, Pose, PoseFix, Site
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ODOMETRY, POSE, POSE_FIX, REFERENCE, SETPOINT
 
 _TOLERANCES = {"x": 0.001, "y": 0.001, "heading": 0.005, "twist": 0.02, "steer_angle": 0.1}
 _GAP_NS = 250_000_000  # in its poses, after which it may have been restarted
 _SKEW_NS = 100_000_000  # at most, between a tick's reference and its odometry
+_ATTACHED = Assignment(
+    stamp_ns=0, run="", site=Site(), placed_for="", settling=False, engaged=True, offer=""
+)
 
 
 def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findings:
@@ -38,7 +40,7 @@ def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findi
             by_odometry, in_world = ((p.x, p.y, p.heading) for p in (odometry, pose))
             known = pose.fix_age_s is not None
             state_file.save(Anchor(by_odometry=by_odometry, in_world=in_world, has_fixes=known))
-            loop = OuterLoop(robot, Surface(), in_world, state_file)
+            loop = OuterLoop(robot, state_file)
         last_ns = stamp_ns
 
         setpoint = None
@@ -50,7 +52,7 @@ def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findi
             setpoint_seq = setpoint.seq if setpoint else 0
         due = [fix for fix in _arrived(pose, [*fixes.near(stamp_ns)]) if fix.stamp_ns > fed_ns]
         fed_ns = due[-1].stamp_ns if due else fed_ns
-        inputs = Given(odometry, setpoint and references.at(setpoint.stamp_ns), *due)
+        inputs = Given(_ATTACHED, odometry, setpoint and references.at(setpoint.stamp_ns), *due)
         for output in loop.tick(stamp_ns, inputs):
             if isinstance(output, Pose):
                 output.heading = pose.heading + remainder(output.heading - pose.heading, tau)

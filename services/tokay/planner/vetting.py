@@ -1,0 +1,108 @@
+"""Deciding whether a mission that was sent can be run from where the robot stands."""
+
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from tokay.errors import Location, PlanError
+from tokay.files.document import field_name
+from tokay.planning.pipeline import plan_mission
+from tokay.planning.plan import Plan, State, at_rest
+from tokay.runtime.mailbox import Inbox
+from tokay.runtime.mission_store import MissionStore
+from tokay_schemas.messages import Assignment, Pose, Quad, Site, Submission, Verdict
+from tokay_schemas.mission import Job
+from tokay_schemas.robot import Robot
+from tokay_schemas.topics import POSE, SERVOS, SUBMISSION
+
+_LOST_AFTER_NS = 8_000_000_000
+
+
+class Planned(NamedTuple):
+    """A mission with its plan from `start`, which serves if the robot has not moved since."""
+
+    run: str
+    job: Job
+    start: State
+    plan: Plan
+
+
+class Vetting:
+    """All validating and planning is done in `executor`. `accepted` is the last that passed."""
+
+    def __init__(self, robot: Robot, store: MissionStore, executor: Executor) -> None:
+        self._robot, self._store, self._executor = robot, store, executor
+        self.accepted: Planned | None = None
+        self._ticket, self._offered_ns = "", 0
+        self._work: Future[Verdict] | None = None
+
+    def verdict(self, assignment: Assignment, inbox: Inbox) -> Verdict | None:
+        """On the mission that is on offer, once there is one."""
+        if assignment.offer != self._ticket:
+            self._ticket, self._work, self._offered_ns = assignment.offer, None, inbox.now_ns
+        for submission in inbox.drain(SUBMISSION) if self._ticket else ():
+            if submission.ticket == self._ticket and not self._work:
+                servos, pose = inbox.latest(SERVOS), inbox.latest(POSE)
+                steering = servos.steer_position if servos else (0.0, 0.0, 0.0, 0.0)
+                self._work = self._executor.submit(
+                    self._try, submission, assignment, pose, steering
+                )
+        if self._work:
+            return self._work.result().model_copy() if self._work.done() else None
+        if self._ticket and inbox.now_ns - self._offered_ns > _LOST_AFTER_NS:
+            lost = "the mission was lost on its way to the planner; send it again"
+            return _refusal(self._ticket, lost)
+        return None
+
+    def _try(
+        self, submission: Submission, assignment: Assignment, pose: Pose | None, steering: Quad
+    ) -> Verdict:
+        """Nothing that was sent may end the planner, so every failure is a refusal."""
+        ticket = submission.ticket
+        try:
+            return self._vet(submission, assignment, pose, steering)
+        except ValidationError as error:
+            first = error.errors(include_input=False)[0]
+            return _refusal(ticket, first["msg"], first["loc"][first["loc"][:1] == ("mission",) :])
+        except PlanError as error:
+            return _refusal(ticket, str(error), error.location)
+        except Exception as error:
+            return _refusal(ticket, f"it cannot be planned: {type(error).__name__}: {error}")
+
+    def _vet(
+        self, submission: Submission, assignment: Assignment, pose: Pose | None, steering: Quad
+    ) -> Verdict:
+        job = Job.model_validate({name: getattr(submission, name) for name in Job.model_fields})
+        ticket, site, present = submission.ticket, Site.of(job.mission), assignment.site
+        same = (site.surface, site.uses_adhesion) == (present.surface, present.uses_adhesion)
+        if assignment.engaged and not same:
+            both = f"is for {_words(site)}, and the robot is attached to {_words(present)}"
+            return _refusal(ticket, f"the mission {both}; detach it first")
+        # Once it is detached, a robot stays where it is only on a floor.
+        placed = not assignment.engaged and not (same and assignment.run and site.is_level)
+        if placed:
+            start = at_rest(site.start.pose, steering)
+        elif pose:
+            start = at_rest((pose.x, pose.y, pose.heading), steering)
+        else:
+            return _refusal(ticket, "the robot's pose is not known; see `tokay status`")
+        plan, _ = plan_mission(job, self._robot, start)
+        if ticket != self._ticket:  # The store is another mission's by now.
+            return _refusal(ticket, "it was withdrawn")
+        run = self._store.add(submission, job, assignment.run)
+        self.accepted = Planned(run, job, start, plan)
+        placed_at, is_last = site if placed else None, submission.is_last
+        return Verdict(stamp_ns=0, ticket=ticket, run=run, placed_at=placed_at, is_last=is_last)
+
+
+def _refusal(ticket: str, reason: str, location: Location | None = None) -> Verdict:
+    if location:
+        location = tuple(key[:100] if isinstance(key, str) else key for key in location)
+        reason = f"{field_name(location)}: {reason}"
+    return Verdict(stamp_ns=0, ticket=ticket, refusal=reason[:500], location=location)
+
+
+def _words(site: Site) -> str:
+    fan = " with the fan" if site.is_level and site.uses_adhesion else ""
+    return f"a surface of {site.surface.tilt_deg:g}° and friction {site.surface.friction:g}{fan}"

@@ -1,0 +1,110 @@
+"""One stack's missions: each is seen out, and between two the robot may be detached and carried."""
+
+from collections.abc import Callable
+from math import degrees
+from random import Random
+from typing import get_args
+
+from tokay.errors import PlanError
+from tokay.launch.lockstep import Lockstep
+from tokay.model.frames import wrap
+from tokay.planning.pipeline import plan_mission
+from tokay.planning.plan import Plan
+from tokay.rehearsal.command_rules import CommandRules
+from tokay.rehearsal.faults import words_for
+from tokay.rehearsal.missions import draw_mission, draw_start, draw_surface
+from tokay.rehearsal.motion_rules import MotionRules
+from tokay.rehearsal.operator import DrawnOperator
+from tokay.rehearsal.rules import Breach
+from tokay.rehearsal.status_rule import StatusRule
+from tokay_schemas.mission import Job, Start
+from tokay_schemas.rehearsal import Fault, Service
+from tokay_schemas.robot import Robot
+
+_SILENCE_NS = 13_000_000_000  # after which a stalled computer has shown all that it will
+_APART_S = 6.0  # from the fault to a restart, as the rules are for one at a time
+
+
+class Sequence:
+    """`jobs` are the missions that have been sent, of about `duration_s` in all."""
+
+    def __init__(
+        self, stack: Lockstep, robot: Robot, fault: Fault | None, source: Random, duration_s: float
+    ) -> None:
+        self._stack, self._robot, self._fault, self._source = stack, robot, fault, source
+        self.jobs: list[Job] = []
+        self.motion, self._status = MotionRules(stack, robot, fault), StatusRule(stack, fault)
+        self._commands = CommandRules(stack)
+        fault_s = fault.at if fault else 0
+        self._operator = DrawnOperator(stack, self._commands, source, duration_s, fault_s)
+
+    @property
+    def breach(self) -> Breach | None:
+        """The rule that was broken, if one was."""
+        return self.motion.breach or self._commands.breach or self._status.breach
+
+    def see_out(self, job: Job, plan: Plan) -> bool:
+        """Follow a mission that has just been sent. Returns whether another one can follow."""
+        stack, before = self._stack, self._stack.status.run
+        self.jobs.append(job)
+        self.motion.expected = job.mission.surface, plan
+
+        def has_ended() -> object:
+            self._operator.act()
+            return stack.status.outcome
+
+        accepted = self._wait(lambda: stack.status.run != before, 3)
+        return accepted and self._wait(has_ended, 3 * plan.duration_s + 120)
+
+    def go_on(self) -> bool:
+        """Draw and send the next mission, perhaps after a restart, and on another surface."""
+        stack, source, ask = self._stack, self._source, self._operator.ask
+        surface = self.jobs[-1].mission.surface
+        self._wait(lambda: False, source.uniform(0.1, 1))
+        if stack.status.mode == "estop":
+            ask("reset")
+        if source.random() < 0.5 and self._is_calm():
+            name = source.choice(get_args(Service))
+            self._status.restart += "|" + words_for(Fault(fault="kill", at=0, service=name))
+            stack.kill(name)
+            self._wait(lambda: False, 3)
+        x, y, heading = stack.simulator.world.pose()
+        start = Start(x=x, y=y, heading_deg=degrees(wrap(heading)))
+        # Nothing could tell a robot that is carried from a tracker that jumps.
+        if source.random() < 0.5 and not (self._fault and self._fault.fault == "fixes_jump"):
+            ask("detach")
+            if self._wait(lambda: stack.status.mode == "detached", 4):
+                before, surface = surface, draw_surface(source)
+                start = start if surface == before else draw_start(source, self._robot, surface)
+        for _ in range(5 if not (self.motion.excuse or self.breach) else 0):
+            job = Job(mission=draw_mission(source, self._robot, surface, start))
+            try:
+                plan, _ = plan_mission(job, self._robot)
+            except PlanError:
+                continue
+            self._operator.send(job.mission.model_dump(mode="json", exclude_unset=True))
+            return self.see_out(job, plan)
+        return False
+
+    def _is_calm(self) -> bool:
+        fault, stack = self._fault, self._stack
+        time_s = (stack.now_ns - (stack.simulator.faults.started_ns or 0)) / 1e9
+        return fault is None or not fault.at - _APART_S < time_s < fault.until + _APART_S
+
+    def _wait(self, is_done: Callable[[], object], seconds: float) -> bool:
+        """Whether it was done in that time, with the robot and the rules intact."""
+        stack, done = self._stack, False
+
+        def is_over() -> bool:
+            nonlocal done
+            self._status.excused = bool(self.motion.excuse)
+            if (
+                self.breach
+                or self.motion.fell
+                or stack.now_ns - stack.status.stamp_ns > _SILENCE_NS
+            ):
+                return True
+            return (done := bool(is_done()))
+
+        stack.run_until(is_over, seconds)
+        return done

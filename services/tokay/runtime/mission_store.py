@@ -1,0 +1,48 @@
+"""The missions that the planner has accepted, kept for its own restart and for the log."""
+
+import shutil
+import uuid
+from pathlib import Path
+
+from tokay.runtime.folders import run_name, safe_name
+from tokay.runtime.state_file import StateFile
+from tokay_schemas.messages import Submission
+from tokay_schemas.mission import Job
+
+
+class MissionStore:
+    """A folder in the workspace for each run."""
+
+    def __init__(self, workspace: Path) -> None:
+        self._runs = workspace / "runs"
+
+    def add(self, submission: Submission, job: Job, present: str) -> str:
+        """Name the mission's run, and forget all others but the `present` one."""
+        for folder in self._runs.glob("*"):
+            if folder.name != present:
+                shutil.rmtree(folder, ignore_errors=True)
+        name = job.mission.name or "mission"
+        # An only mission needs no time in its name, and its log is then the same on every run.
+        run = safe_name(name) if submission.is_last else f"{run_name(name)}-{uuid.uuid4().hex[:4]}"
+        (inputs := self._runs / run / "inputs").mkdir(parents=True, exist_ok=True)
+        (inputs.parent / "name").write_text(name, "utf-8")
+        (inputs / "job.json").write_text(job.model_dump_json(), "utf-8")
+        text = submission.source or job.mission.model_dump_json(indent=2, exclude_unset=True)
+        (inputs / "mission.yaml").write_text(text, "utf-8")
+        return run
+
+    def name(self, run: str) -> str:
+        """The name of the run's mission."""
+        return (self._runs / run / "name").read_text("utf-8")
+
+    def job(self, run: str) -> Job:
+        """The run's mission."""
+        return Job.model_validate_json((self._runs / run / "inputs/job.json").read_bytes())
+
+    def attachments(self, run: str) -> dict[str, bytes]:
+        """The files that its log embeds."""
+        return {path.name: path.read_bytes() for path in sorted(self._runs.glob(f"{run}/inputs/*"))}
+
+    def bookmark(self, run: str) -> StateFile:
+        """The planner's place in that mission."""
+        return StateFile(self._runs / run / "planner.state")
