@@ -52,7 +52,7 @@ def troubles_in(findings):
     troubles = {}
     for finding in findings:
         if finding.verdict in ("failed", "warning"):
-            assert finding.mend
-            text = f"{finding.verdict}: {finding.found} -> {finding.mend}\n"
+            assert finding.fix
+            text = f"{finding.verdict}: {finding.found} -> {finding.fix}\n"
             troubles[finding.check] = troubles.get(finding.check, "") + text
     return troubles

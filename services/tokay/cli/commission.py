@@ -36,12 +36,12 @@ def doctor(
         diagnosis.findings.append(finding)
         if not as_json:
             verdict = finding.verdict.upper() if finding.verdict == "failed" else finding.verdict
-            mend = f"\n{'mend: ':>27}{finding.mend}" if finding.mend else ""
-            print(f"{verdict:<9}{finding.check:<18}{finding.found}{mend}", flush=True)
+            fix = f"\n{'fix: ':>27}{finding.fix}" if finding.fix else ""
+            print(f"{verdict:<9}{finding.check:<18}{finding.found}{fix}", flush=True)
     if as_json:
         print(diagnosis.model_dump_json(indent=2))
     else:
-        print("nothing failed" if diagnosis.ok else "mend what failed, and run this again")
+        print("nothing failed" if diagnosis.ok else "fix what failed, and run this again")
     raise typer.Exit(0 if diagnosis.ok else 1)
 
 
@@ -90,7 +90,7 @@ def setup_servos(
         check_destination(out)
     link = take_port(file.model, device or Path(file.model.bus.port), port)
     if isinstance(link, Finding):
-        raise DeviceError(f"{link.found}; {link.mend}")
+        raise DeviceError(f"{link.found}; {link.fix}")
     user = Dialogue(lambda news: print(news, flush=True), lambda question: confirm(question, yes))
     with closing(link):
         if centre:

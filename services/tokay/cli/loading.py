@@ -47,7 +47,7 @@ def vet_gains(robot: "Document[Robot]", hardware: bool) -> None:
         error = robot.source.error(
             ("gains",),
             f"the sampled {joint} loop is unstable at {robot.model.bus.rate_hz} Hz if the rotor "
-            f"inertia is {rotor:.3g} kg·m²; see `tokay certify`. `tokay tune` mends the gains, "
+            f"inertia is {rotor:.3g} kg·m²; see `tokay certify`. `tokay tune` fixes the gains, "
             "and `tokay identify` narrows motor.rotor_inertia_spread",
         )
         if hardware:

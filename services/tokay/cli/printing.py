@@ -73,10 +73,11 @@ def check_text(check: "Check") -> str:
         f"  length     {check.length_m:,.3f} m",
     ]
     if check.binding_limit:
-        shares = ", ".join(
-            f"{name} for {s:,.1f} s" for name, s in check.seconds_at.items() if s > 0.05
+        shares = [f"{name} for {s:,.1f} s" for name, s in check.seconds_at.items() if s > 0.05]
+        text = ", ".join(shares) or check.binding_limit
+        lines.append(
+            f"  speed is   set by {text.replace('own timing', 'the times in the mission')}"
         )
-        lines.append(f"  paced by   {shares or check.binding_limit}")
     if adhesion := check.adhesion:
         pull = " to ".join(dict.fromkeys(f"{newtons:.0f}" for newtons in adhesion.pull_n))
         lines.append(

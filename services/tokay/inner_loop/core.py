@@ -31,7 +31,6 @@ _LONGEST_GAP_S = 0.1  # after which the observers start afresh
 _LONGEST_STEP_S = 0.01  # that an integrator takes, so that a stall cannot wind it up
 _LONGEST_EXTRAPOLATION_S = 0.04
 _STEER_RATE_HEADROOM = 1.5  # feedback may steer this much faster than a plan
-_SETTLED = 0.02  # rad
 _BRAKING = 3.0  # times the planned acceleration, when setpoints stop
 
 
@@ -128,7 +127,6 @@ class InnerLoop(Core):
         demand = self._demand
         setpoint, limit = demand.setpoint, self._steer_rate_limit
         gain = self._controller.gains.steer_angle
-        settled = gain * _SETTLED
         age = (stamp_ns - setpoint.stamp_ns) / 1e9
         if age > _LONGEST_EXTRAPOLATION_S:
             age = _LONGEST_EXTRAPOLATION_S
@@ -137,8 +135,8 @@ class InnerLoop(Core):
             drive_speeds.append(demand.drive_speed[i] + demand.drive_acceleration[i] * age)
             # The paper's first-order steering law: ω_d = δ̇_d − k_δ·(δ − δ_d).
             rate = planned - gain * (angles[i] - demand.steer_angle[i] - planned * age)
-            if not (planned or demand.shares) and -settled < rate < settled:
-                rate = 0.0  # At rest, near enough: going on would only hunt through the friction.
+            if not (planned or demand.shares):
+                rate = 0.0  # A robot that stands does not steer. The next move takes up the rest.
             steer_rates.append(limit if rate > limit else -limit if rate < -limit else rate)
         (drive, steer), scale = self._feedforward, self._controller.drive_scale(angles)
         self._steer_friction = demand.steer_friction

@@ -10,7 +10,7 @@ Say = Callable[[str], None]
 """Tells the operator what cannot wait for the end."""
 
 STILL_ATTACHED = (
-    "the robot is still attached, so the stack stays up: take hold of it, then `tokay detach`"
+    "the robot is still attached, so the stack stays up: support it, then `tokay detach`"
 )
 
 

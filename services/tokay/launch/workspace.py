@@ -1,8 +1,8 @@
 """The workspace of services that are started one by one, as in containers, with no launcher.
 
-What a service remembers is true only while the stack lives on, so each life has a folder of its
-own. A life begins with a service that finds no other, and with each restart of the simulator,
-whose world is then new. Services of an older life end, to be restarted into the new one.
+What a service remembers is true only while the stack runs, so each generation has its own folder.
+One begins with a service that finds no other, and with each restart of the simulator, whose world
+is then new. Services of an older generation end, to be restarted into the new one.
 """
 
 import fcntl
@@ -22,22 +22,22 @@ _OWN = ("port", "folder", "host")  # Each service has these from its own command
 
 
 def is_current(workspace: Path) -> bool:
-    """Whether no newer life has begun."""
+    """Whether no newer generation has begun."""
     return _current(workspace.parent) == workspace
 
 
 def living_robot(root: Path) -> Robot | None:
     """The robot of the stack that lives under `root`, if one does."""
     with suppress(OSError):
-        if (life := _current(root)) and any(_is_taken(root, name) for name in SERVICES):
-            return Setup.model_validate_json((life / "setup.json").read_bytes()).robot
+        if (generation := _current(root)) and any(_is_taken(root, name) for name in SERVICES):
+            return Setup.model_validate_json((generation / "setup.json").read_bytes()).robot
     return None
 
 
 def join(name: str, wanted: Setup, texts: dict[str, str]) -> tuple[Setup, Path]:
     """Enter the stack that lives under `wanted.workspace`, for as long as this process lasts.
 
-    The robot and the seed are those that the life began with, so that all services agree.
+    The robot and the seed are those that the generation began with, so that all services agree.
     Returns the service's setup, and the file that holds it.
     """
     root = wanted.workspace
@@ -49,18 +49,22 @@ def join(name: str, wanted: Setup, texts: dict[str, str]) -> tuple[Setup, Path]:
             raise InputError(f"{root}: belongs to another user; choose another --workspace")
         with (root / "joining.lock").open("a") as gate:
             fcntl.flock(gate, fcntl.LOCK_EX)
-            life = _current(root) if any(_is_taken(root, other) for other in SERVICES) else None
+            generation = (
+                _current(root) if any(_is_taken(root, other) for other in SERVICES) else None
+            )
             _take(root, name)
-            if life:
-                _check_kind(life, wanted)
-            if life is None or (name == "simulator" and (life / "simulator.json").exists()):
-                life = _begin_life(wanted, texts)
-            shared = Setup.model_validate_json((life / "setup.json").read_bytes())
+            if generation:
+                _check_kind(generation, wanted)
+            if generation is None or (
+                name == "simulator" and (generation / "simulator.json").exists()
+            ):
+                generation = _begin_generation(wanted, texts)
+            shared = Setup.model_validate_json((generation / "setup.json").read_bytes())
             setup = shared.model_copy(update={key: getattr(wanted, key) for key in _OWN})
-            (life / f"{name}.json").write_text(setup.model_dump_json(), "utf-8")
+            (generation / f"{name}.json").write_text(setup.model_dump_json(), "utf-8")
     except OSError as error:
         raise InputError(f"{error.filename or root}: {str(error.strerror).lower()}") from None
-    return setup, life / f"{name}.json"
+    return setup, generation / f"{name}.json"
 
 
 def _current(root: Path) -> Path | None:
@@ -87,19 +91,22 @@ def _take(root: Path, name: str) -> None:
     os.set_inheritable(descriptor, True)
 
 
-def _check_kind(life: Path, wanted: Setup) -> None:
-    if Setup.model_validate_json((life / "setup.json").read_bytes()).hardware != wanted.hardware:
+def _check_kind(generation: Path, wanted: Setup) -> None:
+    if (
+        Setup.model_validate_json((generation / "setup.json").read_bytes()).hardware
+        != wanted.hardware
+    ):
         kind = "a simulated" if wanted.hardware else "the real"
-        raise InputError(f"the services in {life.parent} drive {kind} robot; stop them first")
+        raise InputError(f"the services in {generation.parent} drive {kind} robot; stop them first")
 
 
-def _begin_life(wanted: Setup, texts: dict[str, str]) -> Path:
+def _begin_generation(wanted: Setup, texts: dict[str, str]) -> Path:
     root = wanted.workspace
-    for old in root.glob("life-*"):
+    for old in root.glob("gen-*"):
         if old != _current(root) and (old / "setup.json").exists():
             shutil.rmtree(old, ignore_errors=True)
-    life = Path(tempfile.mkdtemp(prefix="life-", dir=root))
-    wanted.model_copy(update={"workspace": life}).write(texts)
-    (life / "link").symlink_to(life.name)
-    (life / "link").replace(root / _CURRENT)
-    return life
+    generation = Path(tempfile.mkdtemp(prefix="gen-", dir=root))
+    wanted.model_copy(update={"workspace": generation}).write(texts)
+    (generation / "link").symlink_to(generation.name)
+    (generation / "link").replace(root / _CURRENT)
+    return generation

@@ -42,7 +42,7 @@ class Steering(ABC):
         speed = kinematics.speed(planned)
         twist, angles = planned, list(reference.steer_angle)
         wanted = list(angles)
-        # Steering cannot mend much in the moment before a stop, and would swing far in trying.
+        # Steering cannot fix much in the moment before a stop, and would swing far in trying.
         slow = _SLOW + _STOPPING_S * kinematics.speed(reference.acceleration)
         agility = min(1.0, (speed / slow) ** 2)
         if speed > _AT_REST:

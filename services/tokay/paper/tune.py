@@ -85,7 +85,7 @@ def _check(robot: Robot, progress: Progress, jobs: int | None) -> list[Check]:
         trials.append(Trial(variant, job, seed=0))
     checks = []
     for (controller, steering, corner), result in zip(cases, run_trials(trials, progress, jobs)):
-        # Against its own estimate: gains cannot mend what the pose fixes or a calibration must.
+        # Against its own estimate: gains cannot fix what the pose fixes or a calibration must.
         error = result.scores.rmse.estimate
         position, heading = (hypot(error.x, error.y), error.heading) if error else (0.0, 0.0)
         checks.append(

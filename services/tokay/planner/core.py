@@ -47,10 +47,10 @@ class Planner(Core):
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Publish the reference for now, any marks that it has passed, and the progress."""
-        dt, self._last_ns = min((now_ns - self._last_ns) / 1e9, _LONGEST_STEP_S), now_ns
+        elapsed, self._last_ns = (now_ns - self._last_ns) / 1e9, now_ns
         if (assignment := inbox.latest(ASSIGNMENT)) and assignment.run != self._run:
             self._take_up(assignment.run)
-        outputs = self._play(dt, inbox) if self._run else []
+        outputs = self._play(elapsed, inbox) if self._run else []
         if state := self._guidance.state if self._guidance else self._waiting_at:
             outputs.insert(0, _reference(state, now_ns))
         if self._report.due(now_ns):
@@ -72,15 +72,15 @@ class Planner(Core):
             if start := self._bookmark.start:
                 self._planning = self._executor.submit(self._plan, run, at_rest(*start), False)
 
-    def _play(self, dt: float, inbox: Inbox) -> list[Message]:
+    def _play(self, elapsed: float, inbox: Inbox) -> list[Message]:
         status, pose, servos = inbox.latest(STATUS), inbox.latest(POSE), inbox.latest(SERVOS)
         rate = status.speed if status and status.mode == "running" else 0.0
         here = None
         if pose and servos and not servos.fault:
             here = at_rest((pose.x, pose.y, pose.heading), servos.steer_position)
-        guidance = self._guidance
+        guidance, dt = self._guidance, min(elapsed, _LONGEST_STEP_S)
         if guidance and status and status.mode in ("hold", "estop"):
-            guidance.hold(dt, servos is not None and servos.holding)
+            guidance.hold(dt, elapsed > 2 * dt or bool(servos and servos.holding))
         elif guidance:
             age_s = (inbox.now_ns - pose.stamp_ns) / 1e9 if pose else 0.0
             guidance.lead(dt, rate, here, age_s, (pose.tracking_error or 0.0) if pose else 0.0)

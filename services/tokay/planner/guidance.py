@@ -48,7 +48,7 @@ class Guidance:
         return "playing" if (self._rejoin or self.playback).rate else "halted"
 
     def hold(self, dt: float, is_stopped: bool) -> None:
-        """Brake along the path, unless the bridge has stopped the robot; then give up the lead."""
+        """Brake along the path, unless a lower layer has stopped the robot; then let go."""
         self._ended, self._corrections = False, 0
         if self.state and (self._rejoin or self.playback).rate and not is_stopped:
             self._advance(dt, 0.0)

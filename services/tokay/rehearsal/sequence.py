@@ -70,8 +70,10 @@ class Sequence:
             self._wait(lambda: False, 3)
         x, y, heading = stack.simulator.world.pose()
         start = Start(x=x, y=y, heading_deg=degrees(wrap(heading)))
-        # Nothing could tell a robot that is carried from a tracker that jumps.
-        if source.random() < 0.5 and not (self._fault and self._fault.fault == "fixes_jump"):
+        jumps = self._fault and self._fault.fault == "fixes_jump"
+        if jumps and not stack.status.attached:
+            return False  # Nothing can tell a robot that is carried from a tracker that jumps.
+        if source.random() < 0.5 and not jumps:
             ask("detach")
             if self._wait(lambda: stack.status.mode == "detached", 4):
                 before, surface = surface, draw_surface(source)

@@ -10,6 +10,7 @@ from tokay_schemas.rehearsal import Fault
 from tokay_schemas.topics import STATUS
 
 _OPERATORS_OWN = "an operator|the gateway drops malformed messages on command"
+_MISSIONS_OWN = "is straining"  # A heavy load on stiff gears really does that, and only slows it.
 _CONSEQUENCE = "off its plan, and cannot go back"
 _NAMING_S = 0.5  # for which the supervisor may run before an evident fault shows
 
@@ -34,7 +35,11 @@ class StatusRule(Checker):
             return
         time_s = -1.0 if started_ns is None else (status.stamp_ns - started_ns) / 1e9
         texts = [*status.faults, *([status.reason] if status.mode == "hold" else [])]
-        texts = [text for text in texts if not re.search(f"{_OPERATORS_OWN}|{self.restart}", text)]
+        texts = [
+            text
+            for text in texts
+            if not re.search(f"{_OPERATORS_OWN}|{_MISSIONS_OWN}|{self.restart}", text)
+        ]
         if fault is None or time_s < fault.at - 0.05:
             self._require(not texts, 7, f"with no fault, the status says {texts}")
             return

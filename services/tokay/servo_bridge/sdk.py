@@ -1,4 +1,4 @@
-"""`dynamixel-sdk`'s port and packet handlers, with their faults mended.
+"""`dynamixel-sdk`'s port and packet handlers, with their faults fixed.
 
 The SDK's group classes are not used: they discard each servo's error byte, return unsigned
 values, and keep old data after a failed read.

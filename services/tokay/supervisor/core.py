@@ -55,14 +55,14 @@ class Supervisor(Core):
             used,
             hardware,
         )
-        self._state = state_file.load(State) or first
+        self._state = (saved := state_file.load(State)) or first
+        self._absence = "the supervisor was restarted" if saved else ""
         self._monitor, self._adhesion = equip(self._state.site)
         self._faults: list[Fault] = []
         self._progress: Progress | None = None
         self._offer: Offer | None = None
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
         self._winding_down = False
-        self._fire("fault", "the supervisor was restarted")
 
     def wind_down(self) -> None:
         """Stop the mission, and start no other."""
@@ -73,13 +73,18 @@ class Supervisor(Core):
         state, elapsed = self._state, (now_ns - (self._last_ns or now_ns)) / 1e9
         self._last_ns, self._ticks = now_ns, self._ticks + 1
         if elapsed > STATUS.max_age_s:  # The planner has halted by itself, and must stay so.
-            self._fire("fault", f"the supervisor was frozen for {elapsed:.1f} s")
+            self._absence = f"the supervisor was frozen for {elapsed:.1f} s"
+        if self._absence and (state.mode, "fault") in TRANSITIONS:
+            self._fire("fault", self._absence)
+        elif self._absence:
+            self._monitor.announce(self._absence, now_ns)
+        self._absence = ""
         settled = self._settle(self._offer, inbox) if self._offer else None
         slow_to_start = state.mode == "starting" and self._ticks > _SURPRISING
         if self._hardware and (slow_to_start or elapsed > COMMAND.max_age_s):
             state.automatic = []  # Somebody may be working on the robot by now.
 
-        self._faults = self._monitor.faults(inbox, self._adhesion, state.demand)
+        self._faults = self._monitor.faults(inbox, self._adhesion, state)
         worst = max((fault.response for fault in self._faults), default=0)
         if worst >= Response.HOLD:
             self._fire("fault", self._faults[0].text)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from tokay.runtime.mailbox import Inbox
 from tokay.supervisor.adhesion import AdhesionControl, Demand
 from tokay.supervisor.drops import Drops
+from tokay.supervisor.state import State
 from tokay.supervisor.wiring.mistakes import servo_name
 from tokay.supervisor.wiring.monitor import WiringMonitor
 from tokay_schemas.messages import Pose, Servos, Terms
@@ -66,7 +67,7 @@ class FaultMonitor:
         self._least_error = inf
         self._heard_all = False
         self._started_ns: dict[str, int] = {}
-        self._restarted: dict[str, int] = {}
+        self._news: dict[str, int] = {}
         self._last_ns = self._stalled_until_ns = self._pose_ticks = 0
         self._last_doubt: tuple[Terms, float] | None = None
         self.suspected: list[Fault] = []
@@ -75,7 +76,11 @@ class FaultMonitor:
         """After a hold, the robot may start as far from its reference as it then is."""
         self._least_error = inf
 
-    def faults(self, inbox: Inbox, adhesion: AdhesionControl | None, demand: Demand) -> list[Fault]:
+    def announce(self, text: str, now_ns: int, patience: int = 1) -> None:
+        """Warn for a moment of something that is over."""
+        self._news[text] = now_ns + patience * _NEWS_NS
+
+    def faults(self, inbox: Inbox, adhesion: AdhesionControl | None, state: State) -> list[Fault]:
         """Those that have lasted long enough, the worst first. `suspected` has them all."""
         servos, terms, pose = inbox.latest(SERVOS), inbox.latest(TERMS), inbox.latest(POSE)
         if inbox.now_ns - (self._last_ns or inbox.now_ns) > _STALL_NS:
@@ -84,13 +89,13 @@ class FaultMonitor:
         found = [*self._chain(inbox, servos)]
         if servos:
             found += self._servos(servos)
-            found += self._miswiring(servos, terms, pose, demand.wanted_pull, inbox.now_ns)
+            found += self._miswiring(servos, terms, pose, state.demand.wanted_pull, inbox.now_ns)
         if adhesion:
-            found += _adhesion(adhesion, demand)
+            found += _adhesion(adhesion, state.demand)
         if self._on_slope and adhesion and servos and terms and not servos.holding:
             found += self._thrust(adhesion.thrust, servos, terms)
         if pose:
-            found += self._motion(pose)
+            found += self._motion(pose, state.engaged)
         found += self._processes(inbox)
         self._lasted = Counter({fault.check: self._lasted[fault.check] + 1 for fault in found})
         self.suspected = found
@@ -126,12 +131,12 @@ class FaultMonitor:
                 yield Fault(trouble, Response.WARN, trouble)
             self._drops.note(name, health.dropped, inbox.now_ns)
             if self._started_ns.setdefault(name, health.started_ns) != health.started_ns:
-                # Clients need a while to find a new gateway, and to read this.
-                shown_ns = _NEWS_NS * (4 if name in self._helpers else 1)
                 self._started_ns[name] = health.started_ns
-                self._restarted[name] = inbox.now_ns + shown_ns
-            if inbox.now_ns < self._restarted.get(name, 0):
-                yield Fault(f"{name} restart", Response.WARN, f"the {_words(name)} was restarted")
+                # Clients need a while to find a new gateway, and to read this.
+                patience = 4 if name in self._helpers else 1
+                self.announce(f"the {_words(name)} was restarted", inbox.now_ns, patience)
+        self._news = {text: ns for text, ns in self._news.items() if inbox.now_ns < ns}
+        yield from (Fault(text, Response.WARN, text) for text in self._news)
         self._drops.note("supervisor", inbox.dropped, inbox.now_ns)
         for name, text in self._drops.recent(inbox.now_ns):
             yield Fault(f"messages to {name}", Response.WARN, text)
@@ -193,7 +198,7 @@ class FaultMonitor:
         self._last_doubt = terms, doubt
         return doubt
 
-    def _motion(self, pose: Pose) -> Iterator[Fault]:
+    def _motion(self, pose: Pose, attached: bool) -> Iterator[Fault]:
         limits = self._robot.limits
         astray = self._on_slope or pose.unfixed_travel > limits.unfixed_travel
         lost = Response.HOLD if astray else Response.WARN
@@ -207,7 +212,9 @@ class FaultMonitor:
             text = f"the wheels slip at {1000 * pose.slip_speed:.0f} mm/s"
             text += self._wiring.doubt() if self._on_slope else ""
             yield Fault("slip", Response.GRIP if self._on_slope else Response.WARN, text, 2)
-        if (error := pose.tracking_error) is not None:
+        if not attached:  # It may be carried, and its reference is the last mission's.
+            self.forgive_tracking_error()
+        elif (error := pose.tracking_error) is not None:
             self._least_error = min(self._least_error, error)
             if error > self._least_error + limits.tracking_error:
                 text = f"the robot is {1000 * error:.0f} mm off its reference"

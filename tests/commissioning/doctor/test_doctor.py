@@ -1,4 +1,4 @@
-"""`doctor` names each trouble with its mend, and touches nothing."""
+"""`doctor` names each trouble with its fix, and touches nothing."""
 
 import os
 import re
@@ -35,15 +35,15 @@ def test_a_sound_robot_passes(model):
 
 
 @pytest.mark.parametrize(
-    ("model", "verdict", "mend"),
+    ("model", "verdict", "fix"),
     [
         ("XM430-W350", "failed", "motor.stall_torque: 4.1 and motor.no_load_speed: 4.82"),
         ("XM430-W210", "warning", "motor.stall_torque: 3 and motor.no_load_speed: 8.06"),
     ],
 )
-def test_a_robot_file_for_other_servos_is_noticed(model, verdict, mend):
+def test_a_robot_file_for_other_servos_is_noticed(model, verdict, fix):
     trouble = Line(model).diagnose()["motor"]
-    assert trouble.startswith(verdict) and mend in trouble
+    assert trouble.startswith(verdict) and fix in trouble
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def device(tmp_path):
 
 
 def test_a_port_that_is_missing_forbidden_or_no_port(device, tmp_path, monkeypatch):
-    assert "99-tokay.rules" in port_problem(tmp_path / "ttyUSB0").mend
+    assert "99-tokay.rules" in port_problem(tmp_path / "ttyUSB0").fix
     assert "not a serial port" in port_problem(tmp_path).found
     assert port_problem(device) is None
     monkeypatch.setattr(os, "access", lambda *_, **__: False)
@@ -133,7 +133,7 @@ def test_a_program_that_has_the_port_without_a_lock_is_named(device):
         problem = port_problem(device)
         holder.communicate(b"\n")
     assert f"process {holder.pid}" in problem.found
-    assert problem.mend.startswith("if the robot is on a slope, end no program")
+    assert problem.fix.startswith("if the robot is on a slope, end no program")
 
 
 def test_a_free_port_is_left_alone_while_the_robot_may_hang(device, tmp_path):
@@ -213,4 +213,4 @@ def test_pose_fixes_are_heard_without_a_stack(payload, verdict, words):
 def test_only_a_floor_robot_can_do_without_pose_fixes(monkeypatch, floor, verdict):
     monkeypatch.setattr(fix_check, "_FIRST_WITHIN_S", 0.05)
     finding = fix_check.check_fixes(Robot(), free_port(), floor)
-    assert finding.verdict == verdict and "tokay/robot/pose_fix" in finding.mend
+    assert finding.verdict == verdict and "tokay/robot/pose_fix" in finding.fix

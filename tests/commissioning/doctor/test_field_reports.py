@@ -28,7 +28,7 @@ def test_a_read_takes_15_ms_because_of_the_usb_latency_timer(tmp_path):
     (tmp_path / "servos").symlink_to("ttyUSB0")
     (adapter / "latency_timer").write_text("16\n")
     finding = check_latency(tmp_path / "servos", str(tmp_path))
-    assert finding.verdict == "failed" and f"echo 1 | sudo tee {adapter}" in finding.mend
+    assert finding.verdict == "failed" and f"echo 1 | sudo tee {adapter}" in finding.fix
     (adapter / "latency_timer").write_text("1\n")
     assert check_latency(tmp_path / "servos", str(tmp_path)).verdict == "ok"
     assert Line(usb_latency_ms=1).diagnose() == {}

@@ -160,7 +160,7 @@ def test_tyres_that_do_not_grip_are_refused():
 
 @slow
 @pytest.mark.parametrize(
-    ("mistakes", "mended"),
+    ("mistakes", "fixed"),
     [
         ([swap(0, 3)], {"drive_ids": [4, 2, 3, 1]}),
         ([reverse(4, 5, 6, 7)], {"steer_reversed": [False] * 4}),
@@ -170,12 +170,12 @@ def test_tyres_that_do_not_grip_are_refused():
         ),
     ],
 )
-def test_the_wiring_test_gives_the_keys_that_mend_it(mistakes, mended):
+def test_the_wiring_test_gives_the_keys_that_fix_it(mistakes, fixed):
     with floor(*mistakes) as robot:
         with pytest.raises(DeviceError) as error, robot.rig() as rig:
             WiringTest(rig, robot.robot).run()
         keys = re.findall(r"bus\.(\w+: \[.*?\])", str(error.value))
-        assert YAML(typ="safe").load("\n".join(keys)) == mended
+        assert YAML(typ="safe").load("\n".join(keys)) == fixed
         assert robot.travel < 0.06
 
 

@@ -58,8 +58,8 @@ def take_port(robot: Robot, device: Path, port: int) -> SerialLink | Finding:
     try:
         return SerialLink(str(device), robot.bus.baud)
     except DeviceError as error:
-        mend = f"{LEAVE_IT_HANGING}; otherwise see sudo fuser -v {device}, and check bus.port"
-        return PORT.failed(str(error), mend)
+        fix = f"{LEAVE_IT_HANGING}; otherwise see sudo fuser -v {device}, and check bus.port"
+        return PORT.failed(str(error), fix)
 
 
 def examine_bus(link: Link, robot: Robot) -> Iterator[Finding]:

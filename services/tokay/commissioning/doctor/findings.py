@@ -9,12 +9,18 @@ Verdict = Literal["ok", "warning", "failed", "skipped"]
 
 
 class Finding(BaseModel):
-    """What one check has found, and how to mend it if it is wrong."""
+    """What one check has found, and the fix if it is wrong."""
 
     check: str
     verdict: Verdict
     found: str
-    mend: str = ""
+    fix: str = ""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def mend(self) -> str:
+        """The fix, under the key that programs written for version 1 read."""
+        return self.fix
 
 
 class Diagnosis(BaseModel):
@@ -40,13 +46,13 @@ class Check:
         """All is well."""
         return Finding(check=self.name, verdict="ok", found=found)
 
-    def warning(self, found: str, mend: str) -> Finding:
+    def warning(self, found: str, fix: str) -> Finding:
         """The robot can run, but not at its best."""
-        return Finding(check=self.name, verdict="warning", found=found, mend=mend)
+        return Finding(check=self.name, verdict="warning", found=found, fix=fix)
 
-    def failed(self, found: str, mend: str) -> Finding:
+    def failed(self, found: str, fix: str) -> Finding:
         """The robot should not run."""
-        return Finding(check=self.name, verdict="failed", found=found, mend=mend)
+        return Finding(check=self.name, verdict="failed", found=found, fix=fix)
 
     def skipped(self, reason: str) -> Finding:
         """It could not be looked at."""

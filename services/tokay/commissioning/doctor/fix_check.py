@@ -49,10 +49,10 @@ def check_fixes(robot: Robot, port: int, floor: bool) -> Finding:
         return FIXES.failed(str(error), "correct --port, or the robot file's gateway section")
     if finding:
         return finding
-    mend = f"have the tracker publish on {POSE_FIX.key(robot.name)} there, as docs/topics.md says"
+    fix = f"have the tracker publish on {POSE_FIX.key(robot.name)} there, as docs/topics.md says"
     if floor:
-        return FIXES.warning(f"none came to port {port}, so the robot runs on odometry", mend)
-    return FIXES.failed(f"none came to port {port}", f"{mend}; to do without, pass --floor")
+        return FIXES.warning(f"none came to port {port}, so the robot runs on odometry", fix)
+    return FIXES.failed(f"none came to port {port}", f"{fix}; to do without, pass --floor")
 
 
 def _ask_stack(robot: Robot, port: int) -> Finding | None:
@@ -99,10 +99,10 @@ def _judge(inbox: Inbox, ages_s: list[float], listened_s: float) -> Finding | No
     dropped = {why: n for why, n in inbox.dropped.items() if why.startswith(POSE_FIX.name)}
     if sum(dropped.values()) > _TOLERATED_BAD * len(ages_s):
         cause = max(dropped, key=lambda why: dropped[why]).partition(": ")[2]
-        mend = "leave stamp_ns out, or give it on this computer's monotonic clock"
+        fix = "leave stamp_ns out, or give it on this computer's monotonic clock"
         if cause == "invalid":
-            mend = 'send JSON such as {"x": 0.5, "y": 0.1, "heading": 0}, in metres and radians'
-        return FIXES.failed(f"they come, but are {cause}", mend)
+            fix = 'send JSON such as {"x": 0.5, "y": 0.1, "heading": 0}, in metres and radians'
+        return FIXES.failed(f"they come, but are {cause}", fix)
     if len(ages_s) == 1:
         return FIXES.failed(f"only one came in {listened_s:.1f} s", "have them sent more often")
     if not ages_s:

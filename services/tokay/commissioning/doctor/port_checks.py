@@ -13,7 +13,7 @@ PORT, LATENCY = Check("port"), Check("latency timer")
 INSTALL_RULE = "install deploy/99-tokay.rules as docs/hardware.md describes"
 LEAVE_IT_HANGING = (
     "if the robot is on a slope, end no program and cut no power, or it may fall: "
-    "see tokay status, take hold of the robot, and tokay detach"
+    "see tokay status, support the robot, and tokay detach"
 )
 
 
@@ -49,11 +49,11 @@ def check_latency(device: Path, sysfs: str) -> Finding:
         milliseconds = int(file.read_text())
     except (OSError, ValueError):
         return LATENCY.skipped(f"there is no FTDI adapter at {device}")
-    mend = f"echo 1 | sudo tee {file}; to make it last, {INSTALL_RULE}"
+    fix = f"echo 1 | sudo tee {file}; to make it last, {INSTALL_RULE}"
     if milliseconds == 0:
-        return LATENCY.warning("0 ms, at which some adapters withhold replies", mend)
+        return LATENCY.warning("0 ms, at which some adapters withhold replies", fix)
     if milliseconds > 1:
-        return LATENCY.failed(f"{milliseconds} ms, so a read can take that long", mend)
+        return LATENCY.failed(f"{milliseconds} ms, so a read can take that long", fix)
     return LATENCY.ok("1 ms")
 
 

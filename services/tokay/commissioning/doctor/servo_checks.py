@@ -20,7 +20,7 @@ _POWER_CYCLE = "with the robot on the floor, switch the servos off and on"
 _WIZARD = "with the DYNAMIXEL Wizard"
 _MOTOR_TOLERANCE = 0.05
 _STOP_BEYOND_RANGE_DEG = 15  # No mechanical stop is expected further out.
-_MENDS = {
+_FIXES = {
     reg.VOLTAGE_ERROR: "see that the supply holds its voltage under load",
     0x04: "let it cool",
     0x08: "replace it if the error comes back",
@@ -139,11 +139,11 @@ def _motor(robot: Robot, servos: list[Servo]) -> Finding:
 
 
 def _firmware(servo: Servo) -> Iterator[Finding]:
-    version, mend = servo[reg.FIRMWARE], f"update it to {reg.FAST_READ_FIRMWARE} or later {_WIZARD}"
+    version, fix = servo[reg.FIRMWARE], f"update it to {reg.FAST_READ_FIRMWARE} or later {_WIZARD}"
     if version < reg.WATCHDOG_FIRMWARE:
-        yield FIRMWARE.failed(f"{version} has no bus watchdog to stop the motor", mend)
+        yield FIRMWARE.failed(f"{version} has no bus watchdog to stop the motor", fix)
     elif version < reg.FAST_READ_FIRMWARE:
-        yield FIRMWARE.warning(f"{version} has no Fast Sync Read, so a cycle takes longer", mend)
+        yield FIRMWARE.warning(f"{version} has no Fast Sync Read, so a cycle takes longer", fix)
 
 
 def _return_delay(servo: Servo) -> Iterator[Finding]:
@@ -183,7 +183,7 @@ def _voltage(servo: Servo) -> Iterator[Finding]:
 
 def _errors(servo: Servo) -> Iterator[Finding]:
     if bits := servo[reg.HARDWARE_ERROR]:
-        causes = [mend for bit, mend in _MENDS.items() if bits & bit]
+        causes = [fix for bit, fix in _FIXES.items() if bits & bit]
         report = ERRORS.warning if bits == reg.VOLTAGE_ERROR else ERRORS.failed  # It may be past.
         yield report(describe_errors(bits), "; ".join([*causes, f"then, {_POWER_CYCLE}"]))
     if servo[reg.TEMPERATURE] >= WARM_C:

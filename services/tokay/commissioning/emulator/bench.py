@@ -119,7 +119,7 @@ def emulate(bench: Bench, should_stop: Callable[[], bool], tell: Callable[[str],
 
 
 def _hear(inbox: Inbox, payload: bytes, site: Site) -> None:
-    """The status tells the simulator's person when to let go, and this when to take hold again."""
+    """The status tells the simulator's person when to let go, and this when to catch it again."""
     inbox.receive(STATUS, payload)
     if status := inbox.latest(STATUS):
         assignment = Assignment(

@@ -103,6 +103,6 @@ def refuse_with_fan_on(robot: Robot) -> None:
             raise DeviceError(f"cannot tell whether {channel} drives the {name}: {cause}") from None
         if enabled and pulse_ns > _IDLE_PULSE_NS:
             raise DeviceError(
-                f"{channel} is driving the {name}, so the robot may be on a wall; hold it, "
+                f"{channel} is driving the {name}, so the robot may be on a wall; support it, "
                 "`tokay detach` it, and stand it on a floor"
             )

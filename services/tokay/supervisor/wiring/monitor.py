@@ -85,7 +85,7 @@ class WiringMonitor:
         """An impossible first angle is kept, as steering towards the range would soon hide it."""
         text = beyond_its_stops(self._robot, servos.steer_position)
         if self._wrong_at_start is None:
-            self._wrong_at_start = text and f"{text}; mend that, and start again"
+            self._wrong_at_start = text and f"{text}; fix that, and start again"
         return self._wrong_at_start or text
 
     def holds(self, now_ns: int) -> bool:
