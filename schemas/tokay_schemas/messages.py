@@ -307,12 +307,12 @@ class Assignment(Message):
     The robot was last placed for the run `placed_for`, and is `settling` until it is ready.
     """
 
-    run: str
+    run: str = ""
     site: Site
-    placed_for: str
-    settling: bool
+    placed_for: str = ""
+    settling: bool = False
     engaged: bool
-    offer: str
+    offer: str = ""
     is_last: bool = False
 
 

@@ -1,5 +1,8 @@
 """The errors that users see. Each message names the place and the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 Location = tuple[str | int, ...]
 """The keys and list indices that lead to a value in a file."""
 
@@ -26,3 +29,15 @@ class PlanError(InputError):
 
 class DeviceError(TokayError):
     """A servo or its port does not behave."""
+
+
+@contextmanager
+def file_errors(
+    place: object, problem: str = "", kind: type[TokayError] = InputError
+) -> Iterator[None]:
+    """Put an `OSError` in words. Without a `problem` it names the very file that failed."""
+    try:
+        yield
+    except OSError as error:
+        where = f"{place}: {problem}" if problem else error.filename or place
+        raise kind(f"{where}: {str(error.strerror).lower()}") from None

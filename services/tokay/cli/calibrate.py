@@ -21,12 +21,6 @@ Runs = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    app.command()(calibrate)
-    app.command()(odometry)
-
-
 def calibrate(
     runs: Runs,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The robot file to write.")],

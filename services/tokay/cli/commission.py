@@ -149,9 +149,3 @@ def emulate(
     )
     with StopSignals() as signals:
         emulator.emulate(bench, lambda: signals.count > 0, lambda news: print(news, flush=True))
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    for command in (doctor, setup_servos, emulate):
-        app.command(rich_help_panel="Commission a real robot")(command)

@@ -94,8 +94,3 @@ def _text(result: "Identified", seed: int) -> str:
         f"written: {', '.join(keys)}",
     ]
     return "\n".join(lines)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    app.command()(identify)

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from io import TextIOWrapper
 from pathlib import Path
@@ -53,10 +54,6 @@ def tokay(
     """Drive a four-wheel independently steered and driven robot."""
 
 
-stack.register(app)
-
-
-@app.command()
 def check(
     mission: MissionName,
     robot: RobotName = "robot",
@@ -92,7 +89,6 @@ def check(
     print(report.model_dump_json(indent=2) if as_json else printing.check_text(report))
 
 
-@app.command()
 def schema(kind: Annotated[FileKind, typer.Argument(help="Which file's schema.")]) -> None:
     """Print the JSON Schema of mission, robot or fault files, for an editor."""
     from tokay_schemas.base import Section
@@ -106,8 +102,22 @@ def schema(kind: Annotated[FileKind, typer.Argument(help="Which file's schema.")
     print(json.dumps(dialect | model.model_json_schema(), indent=2))
 
 
-for _group in (rehearse, operate, review, replay, paper, commission, identify, calibrate):
-    _group.register(app)
+_PANELS: dict[str | None, list[Callable[..., None]]] = {
+    None: [stack.run, stack.up, stack.service, check, rehearse.rehearse, schema],
+    "Operate a running stack": [
+        *(stack.send, operate.status),
+        *(*map(operate.sender, operate.ACTIONS), operate.detach),
+    ],
+    "Look at a run": [review.report, review.export, replay.replay],
+    "Commission a real robot": [
+        *(commission.doctor, commission.setup_servos, commission.emulate),
+        *(identify.identify, calibrate.calibrate, calibrate.odometry),
+    ],
+    "The paper, and gains": [paper.certify, paper.tune, paper.compare],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 def main() -> None:

@@ -11,14 +11,13 @@ from typing import Annotated
 
 import typer
 
-from tokay.cli.options import DEFAULT_PORT, AsJson, Port
+from tokay.cli.options import DEFAULT_PORT, AsJson, CredentialsFolder, Host, Name, Port
 from tokay.cli.printing import confirm
-from tokay.cli.remote import CredentialsFolder, Host, Name
 from tokay.errors import InputError, TokayError
 from tokay_schemas.access import LOOPBACK
 from tokay_schemas.messages import Action
 
-_ACTIONS: dict[Action, str] = {
+ACTIONS: dict[Action, str] = {
     "pause": "Brake along the path, and wait.",
     "resume": "Go on after a pause or a hold, from where the robot is.",
     "stop": "Brake along the path, and end the mission. The robot stays attached.",
@@ -28,7 +27,9 @@ _ACTIONS: dict[Action, str] = {
 }
 
 
-def _sender(action: Action) -> Callable[..., None]:
+def sender(action: Action) -> Callable[..., None]:
+    """The command for one of the `ACTIONS`."""
+
     def send(
         port: Port = DEFAULT_PORT,
         host: Host = LOOPBACK,
@@ -37,6 +38,7 @@ def _sender(action: Action) -> Callable[..., None]:
     ) -> None:
         _command(action, port, host, credentials, name)
 
+    send.__name__, send.__doc__ = action, ACTIONS[action]
     return send
 
 
@@ -113,12 +115,3 @@ def status(
     print(f"  {'attached' if now.attached else 'not attached'}")
     for fault in now.faults:
         print(f"  fault: {fault}")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    panel = "Operate a running stack"
-    app.command(rich_help_panel=panel)(status)
-    for action, meaning in _ACTIONS.items():
-        app.command(action, help=meaning, rich_help_panel=panel)(_sender(action))
-    app.command(rich_help_panel=panel)(detach)

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -44,4 +45,24 @@ SteeringFlag = Annotated[
 ]
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Runs at a time; by default one a core.")
+]
+
+_REMOTE = "A robot elsewhere"
+
+Host = Annotated[
+    str,
+    typer.Option(metavar="ADDRESS", help="Of its gateway or router.", rich_help_panel=_REMOTE),
+]
+CredentialsFolder = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        envvar="TOKAY_CREDENTIALS",
+        help="Holds your ca.pem, cert.pem and key.pem.",
+        rich_help_panel=_REMOTE,
+    ),
+]
+Name = Annotated[
+    str | None,
+    typer.Option(metavar="ROBOT", help="Which robot, behind a router.", rich_help_panel=_REMOTE),
 ]

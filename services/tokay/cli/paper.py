@@ -9,7 +9,7 @@ import typer
 
 from tokay.cli import loading
 from tokay.cli.options import AsJson, ControllerFlag, Jobs, RobotName, Seed, Steering
-from tokay.errors import TokayError
+from tokay.errors import TokayError, file_errors
 
 
 class GainSet(StrEnum):
@@ -87,15 +87,7 @@ def compare(
     with counting("experiments") as progress:
         result, traces = comparing.compare(trials, progress, jobs)
     print(result.model_dump_json(indent=2) if as_json else markdown(result))
-    try:
+    with file_errors(folder, kind=TokayError):
         comparing.save(result, traces, folder)
-    except OSError as error:
-        raise TokayError(f"{error.filename or folder}: {str(error.strerror).lower()}") from None
     print(f"\ntable, plots and JSON: {folder}", file=sys.stderr if as_json else sys.stdout)
     raise typer.Exit(1 if any(row.failure for row in result.cases) else 0)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    for command in (certify, tune, compare):
-        app.command(rich_help_panel="The paper, and gains")(command)

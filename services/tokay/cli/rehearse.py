@@ -98,8 +98,3 @@ def _findings_text(found: "Findings") -> str:
     if found.excused:
         lines.append(f"  left out       {found.excused} whose fault no software could survive")
     return "\n".join(lines)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(rehearse)

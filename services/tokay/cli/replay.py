@@ -57,8 +57,3 @@ def _text(findings: "Findings") -> str:
     if findings.skipped:
         lines.append(f"  {findings.skipped:,} ticks skipped: the log lacks their inputs or state")
     return "\n".join(lines)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    app.command()(replay)

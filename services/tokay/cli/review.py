@@ -73,9 +73,3 @@ def export(
         print(json.dumps({"files": files, "warnings": warnings}, indent=2))
     else:
         print("\n".join(files) or "the log holds nothing to export")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    app.command()(report)
-    app.command()(export)

@@ -15,13 +15,15 @@ from tokay.cli.options import (
     DEFAULT_PORT,
     AsJson,
     ControllerFlag,
+    CredentialsFolder,
+    Host,
     MissionName,
+    Name,
     Port,
     RobotName,
     Seed,
     SteeringFlag,
 )
-from tokay.cli.remote import CredentialsFolder, Host, Name
 from tokay.errors import InputError, TokayError
 from tokay_schemas.access import LOOPBACK
 from tokay_schemas.topics import SERVICES
@@ -59,8 +61,8 @@ def run(
     """Start the stack, run a mission, score it, and stop. Simulated unless --hardware."""
     from tokay.cli.progress import RunDisplay
     from tokay.files.inputs import load_rehearsal
-    from tokay.launch.run import Options, run_mission
-    from tokay_schemas.rehearsal import Rehearsal
+    from tokay.launch.options import Options
+    from tokay.launch.run import run_mission
 
     if hardware and (fast or faults):
         flag = "--fast" if fast else "--faults"
@@ -68,12 +70,14 @@ def run(
     mission_file = loading.mission_file(mission)
     robot_file = loading.robot_file(robot, controller, steering)
     loading.vet_gains(robot_file, hardware)
-    rehearsal = load_rehearsal(faults, robot_file.model) if faults else Rehearsal()
-    options = Options(fast, seed, port, out, rehearsal, hardware)
+    rehearsal = load_rehearsal(faults, robot_file.model) if faults else None
+    options = Options(robot_file, hardware, seed, port, rehearsal)
     with RunDisplay(mission_file.name) as display:
-        result = run_mission(mission_file, robot_file, options, display, display.say)
-    printing.warn(result.warnings)
-    _conclude(result.summary, str(result.folder), as_json)
+        folder, summary, warnings = run_mission(
+            mission_file, options, fast, out, display, display.say
+        )
+    printing.warn(warnings)
+    _conclude(summary, str(folder), as_json)
 
 
 def up(
@@ -87,12 +91,13 @@ def up(
 ) -> None:
     """Start the stack, and wait for `tokay send`, until Ctrl-C. Simulated unless --hardware."""
     from tokay.cli.progress import RunDisplay
-    from tokay.launch.up import UpOptions, stay_up
+    from tokay.launch.options import Options
+    from tokay.launch.up import stay_up
 
     robot_file = loading.robot_file(robot, controller, steering)
     loading.vet_gains(robot_file, hardware)
     with RunDisplay(robot_file.model.name) as display:
-        ending = stay_up(UpOptions(robot_file, hardware, seed, port, runs), display, display.say)
+        ending = stay_up(Options(robot_file, hardware, seed, port), runs, display, display.say)
     if ending.outcome != "stopped":
         raise TokayError(ending.reason)
 
@@ -117,7 +122,8 @@ def service(
     """Run one service of the stack, as a container does. Whoever starts it must restart it."""
     from tokay.files.document import Document, Source
     from tokay.launch import setup
-    from tokay.launch.up import UpOptions, become_service
+    from tokay.launch.options import Options
+    from tokay.launch.up import become_service
     from tokay.launch.workspace import living_robot
 
     try:
@@ -130,7 +136,7 @@ def service(
         printing.warn([f"{error}; the stack keeps the robot file that it began with"])
         robot_file = Document(living, Source(Path(robot), living.model_dump_json()))
     host = setup.Host(control_cpu=control_cpu, pulse=pulse, sysfs=sysfs)
-    become_service(name.value, UpOptions(robot_file, hardware, seed, port, runs), workspace, host)
+    become_service(name.value, Options(robot_file, hardware, seed, port), runs, workspace, host)
 
 
 def send(
@@ -172,10 +178,3 @@ def _conclude(summary: "Summary", folder: str, as_json: bool) -> None:
     print(summary.model_dump_json(indent=2) if as_json else printing.summary_text(summary))
     print(f"run folder: {folder}", file=sys.stderr if as_json else sys.stdout)
     raise typer.Exit(0 if summary.outcome == "completed" else 1)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the commands."""
-    for command in (run, up, service):
-        app.command()(command)
-    app.command(rich_help_panel="Operate a running stack")(send)

@@ -2,11 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from queue import Queue
 from threading import Thread
 
-from pydantic import ValidationError
 from rich.console import Console
 from rich.live import Live
 
@@ -27,13 +26,13 @@ def watch_status(connect: Callable[[], Operator]) -> None:
     """Redraw a terminal, or else print a line a second, until a signal to stop."""
     console = Console()
     with StopSignals() as signals:
-        sightings = follow(connect, lambda: signals.count > 0)
+        updates = follow(connect, lambda: signals.count > 0)
         if console.is_terminal and not console.is_dumb_terminal:
             with Live(console=console, screen=True, auto_refresh=False) as live:
-                for seen in sightings:
+                for seen in updates:
                     live.update(screen(seen, time.monotonic()), refresh=True)
         else:
-            for count, seen in enumerate(sightings, 1):
+            for count, seen in enumerate(updates, 1):
                 if count % _REDRAWS_A_LINE == 0:
                     print(one_line(seen, time.monotonic()), flush=True)
 
@@ -59,10 +58,8 @@ def follow(connect: Callable[[], Operator], should_stop: Callable[[], bool]) -> 
             while operator.is_linked() and not should_stop():
                 time.sleep(_REDRAW_S)
                 for subscription in subscriptions:
-                    for payload in subscription.take():
-                        with suppress(ValidationError):
-                            message = subscription.topic.type.model_validate_json(payload)
-                            seen.add(subscription.topic, message, time.monotonic())
+                    for message in subscription.messages():
+                        seen.add(subscription.topic, message, time.monotonic())
                 yield seen
             seen.problem = _GONE
 

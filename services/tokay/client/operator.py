@@ -5,11 +5,11 @@ import re
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import zenoh
-from pydantic import ValidationError
 
 from tokay.errors import InputError, TokayError
 from tokay.gateway import keys
@@ -18,7 +18,7 @@ from tokay.gateway.rules import LARGEST_COMMAND, SMALL
 from tokay.runtime.mesh import Subscription, open_session
 from tokay_schemas.access import LOOPBACK, is_loopback
 from tokay_schemas.messages import Action, Reply, Status
-from tokay_schemas.topics import COMMAND, REPLY, STATUS, M, Topic
+from tokay_schemas.topics import ASSIGNMENT, COMMAND, REPLY, STATUS, M, Topic
 
 _PATIENCE_S = 10.0
 _NAMEPLATE_S = 2.0
@@ -89,20 +89,24 @@ class Operator:
             )
         travel_s = len(payload) / _SLOWEST_LINK
         repeat_s = _REPEAT_S if len(payload) <= SMALL else _REPEAT_LARGE_S + travel_s
-        due = 0.0
+        due, assignments = 0.0, self.subscribe(ASSIGNMENT)
 
-        def send() -> None:
+        def send() -> bool:
             nonlocal due
+            if any(assignment.offer == command_id for assignment in assignments.messages()):
+                return True  # Planning a long mission takes its time.
             if time.monotonic() >= due:
                 key, block = COMMAND.key(self.name), zenoh.CongestionControl.BLOCK
                 self._session.put(key, payload, congestion_control=block)
                 due = time.monotonic() + repeat_s
+            return False
 
-        if reply := self._await(REPLY, lambda r: r.id == command_id, send, 2 * travel_s):
-            return reply
+        with closing(assignments):
+            if reply := self._await(REPLY, lambda r: r.id == command_id, send, 2 * travel_s):
+                return reply
         raise self._unanswered(action)
 
-    def subscribe(self, topic: Topic[Any], depth: int = 1) -> Subscription:
+    def subscribe(self, topic: Topic[M], depth: int = 1) -> Subscription[M]:
         """Keep the newest messages of one of the robot's topics."""
         return Subscription(self._session, self.name, topic, depth)
 
@@ -166,24 +170,18 @@ class Operator:
         self,
         topic: Topic[M],
         wanted: Callable[[M], bool],
-        ask: Callable[[], None] = lambda: None,
+        ask: Callable[[], bool | None] = lambda: None,
         extra_s: float = 0.0,
     ) -> M | None:
+        """The patience starts over whenever `ask` says that the robot is working on it."""
         deadline = time.monotonic() + _PATIENCE_S + extra_s
-        subscription = self.subscribe(topic, _DEPTH)
-        try:
+        with closing(self.subscribe(topic, _DEPTH)) as subscription:
             while time.monotonic() < deadline:
-                ask()
+                if ask():
+                    deadline = time.monotonic() + _PATIENCE_S
                 time.sleep(_POLL_S)
-                for payload in subscription.take():
-                    try:
-                        message = topic.type.model_validate_json(payload)
-                    except ValidationError:
-                        continue
-                    if wanted(message):
-                        return message
-        finally:
-            subscription.close()
+                if message := next(filter(wanted, subscription.messages()), None):
+                    return message
         return None
 
     def _silence(self) -> TokayError:

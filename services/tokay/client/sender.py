@@ -2,10 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
-
-from pydantic import ValidationError
 
 from tokay.client.operator import Operator
 from tokay.errors import InputError, TokayError
@@ -13,14 +9,14 @@ from tokay.files.document import field_name
 from tokay.files.inputs import MissionFile
 from tokay.launch.ending import Display, Say
 from tokay.runtime.signals import StopSignals
-from tokay_schemas.messages import Reply, Result
-from tokay_schemas.topics import ASSIGNMENT, PROGRESS, REPLY, RESULT, STATUS, M, Topic
+from tokay_schemas.messages import Result
+from tokay_schemas.topics import PROGRESS, RESULT, STATUS
 
 _POLL_S = 0.05
 _DEPTH = 64
 _START_UP_S = 15.0
 _SILENCE_S = 30.0  # in which any service is restarted
-_FILING_S = 120.0
+_SCORING_S = 120.0
 _LONGEST_SOURCE = 2_000_000  # characters; a longer text would crowd out the mission itself
 
 
@@ -44,8 +40,9 @@ class Sender:
 
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
-        topics: tuple[Topic[Any], ...] = (STATUS, PROGRESS, ASSIGNMENT, REPLY, RESULT)
-        self._heard = {topic: operator.subscribe(topic, _DEPTH) for topic in topics}
+        self._statuses = operator.subscribe(STATUS, _DEPTH)
+        self._progress = operator.subscribe(PROGRESS, _DEPTH)
+        self._results = operator.subscribe(RESULT, _DEPTH)
 
     def send(self, mission: MissionFile) -> str:
         """The name of its run. A fault in the mission is raised with its file and line."""
@@ -54,12 +51,7 @@ class Sender:
         fields["mission"]["name"] = mission.name[:200]
         if len(text) <= _LONGEST_SOURCE:
             fields["source"] = text
-        try:
-            reply = self._operator.command("send", **fields)
-        except TokayError:
-            if (late := self._late_reply()) is None:
-                raise
-            reply = late
+        reply = self._operator.command("send", **fields)
         if reply.location is not None:
             cause = reply.reason.removeprefix(f"{field_name(reply.location)}: ")
             raise mission.source.error(reply.location, cause)
@@ -73,14 +65,14 @@ class Sender:
         deadline, stopped = time.monotonic() + _SILENCE_S, False
         while time.monotonic() < deadline and signals.count < 2:
             time.sleep(_POLL_S)
-            for news in self._take(PROGRESS):
+            for news in self._progress.messages():
                 progress = news if news.run == run else progress
-            for now in self._take(STATUS):
+            for now in self._statuses.messages():
                 if now.run == run and not (status and status.outcome):
                     status = now
-                    deadline = time.monotonic() + (_FILING_S if now.outcome else _SILENCE_S)
+                    deadline = time.monotonic() + (_SCORING_S if now.outcome else _SILENCE_S)
             display(status, progress)
-            for result in self._take(RESULT):
+            for result in self._results.messages():
                 if result.run == run and result.summary:
                     return result
                 deadline = 0.0 if result.run == run else deadline
@@ -89,23 +81,3 @@ class Sender:
         if status and status.outcome:
             raise TokayError(f"{run} has ended as {status.outcome}, but the logger sent no scores")
         raise TokayError(f"{run} was not followed to its end; see `tokay status`")
-
-    def _late_reply(self) -> Reply | None:
-        """Planning a long mission outlasts a command's patience, while its offer stands."""
-        offers = [assignment.offer for assignment in self._take(ASSIGNMENT) if assignment.offer]
-        deadline = time.monotonic() + _SILENCE_S
-        while offers and time.monotonic() < deadline:
-            for reply in self._take(REPLY):
-                if reply.action == "send" and reply.id == offers[-1]:
-                    return reply
-            if any(assignment.offer == offers[-1] for assignment in self._take(ASSIGNMENT)):
-                deadline = time.monotonic() + _SILENCE_S
-            time.sleep(_POLL_S)
-        return None
-
-    def _take(self, topic: Topic[M]) -> list[M]:
-        messages = []
-        for payload in self._heard[topic].take():
-            with suppress(ValidationError):
-                messages.append(topic.type.model_validate_json(payload))
-        return messages

@@ -10,7 +10,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
-from tokay.errors import InputError
+from tokay.errors import InputError, file_errors
 from tokay.files import document
 from tokay.files.document import Document
 from tokay_schemas.robot import Robot
@@ -26,12 +26,10 @@ def changed(robot: Robot, changes: Changes) -> Robot:
 
 def check_destination(out: Path) -> None:
     """Refuse a place that cannot be written, before the work whose result would be lost."""
-    try:
+    with file_errors(out, "cannot be written"):
         if out.exists() and not out.is_file():
             raise InputError(f"{out}: is a {'folder' if out.is_dir() else 'device'}; name a file")
         TemporaryFile(dir=out.resolve().parent).close()
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {str(error.strerror).lower()}") from None
 
 
 def write_robot(original: Document[Robot], changes: Changes, out: Path) -> Robot:
@@ -46,7 +44,7 @@ def write_robot(original: Document[Robot], changes: Changes, out: Path) -> Robot
             text = plain
     except (YAMLError, InputError, TypeError):  # Our reader forgives more than ruamel's.
         text = plain
-    try:
+    with file_errors(out, "cannot be written"):
         target = out.resolve()  # A link stays a link.
         draft = target.with_name(f".{target.name}.new")
         draft.write_text(text, "utf-8")
@@ -54,8 +52,6 @@ def write_robot(original: Document[Robot], changes: Changes, out: Path) -> Robot
             shutil.copy(target, target.with_name(f"{target.name}.bak"))
             shutil.copymode(target, draft)
         draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {str(error.strerror).lower()}") from None
     return robot
 
 

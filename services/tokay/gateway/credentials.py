@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tokay.errors import InputError
+from tokay.errors import InputError, file_errors
 
 _ONLY_FOR_CLIENTS = 26  # OpenSSL's "unsuitable purpose": a person's certificate need not serve
 
@@ -20,10 +20,8 @@ class Credentials:
             Path(folder).expanduser() / name for name in ("ca.pem", "cert.pem", "key.pem")
         ]
         for file in files:
-            try:
+            with file_errors(file):
                 content = file.read_bytes()
-            except OSError as error:
-                raise InputError(f"{file}: {str(error.strerror).lower()}") from None
             if content.startswith((BOM_UTF8, BOM_UTF16_LE)):
                 raise InputError(f"{file}: starts with a byte-order mark; save it as plain ASCII")
         self._shake_own_hand()

@@ -43,7 +43,7 @@ class Network:
             raise InputError(f"the gateway cannot listen on {where}") from None
         if router := robot.gateway.router:
             self._endpoints.append(Endpoint(robot, rules.for_fleet(robot, router), intake))
-        self._copied: dict[Topic[Any], Subscription] = {}
+        self._copied: dict[Topic[Any], Subscription[Any]] = {}
         self._admitted_stamps: deque[int] = deque(maxlen=_OUTBOUND_DEPTH)
         self._ticks = 0
         self._follow_heartbeats()  # A client that comes at once needs the nameplate.

@@ -3,10 +3,8 @@
 import signal
 import time
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
-from tokay.errors import DeviceError
 from tokay.gateway.relay import Relay
 from tokay.launch.children import Children
 from tokay.launch.ending import STILL_ATTACHED, Display, Ending, Say
@@ -18,7 +16,6 @@ from tokay.runtime.mailbox import Inbox, Outbox
 from tokay.runtime.mesh import Mesh
 from tokay.runtime.signals import StopSignals
 from tokay_schemas.messages import Action, Command, Health, Message, Status, Submission
-from tokay_schemas.robot import Robot
 from tokay_schemas.topics import (
     ASSIGNMENT,
     COMMAND,
@@ -38,18 +35,6 @@ _STOP_POLLS = 200
 _BEAT_EVERY, _READ_LOG_EVERY = 5, 100
 _SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "thaw": signal.SIGCONT}
 _DISPENSABLE = ("logger", "gateway")
-
-
-def check_servo_port(robot: Robot) -> None:
-    """Refuse a serial port that cannot be opened, before anything has started."""
-    from tokay.servo_bridge.link import SerialLink
-
-    if not Path(robot.bus.port).exists():
-        raise DeviceError(
-            f"there is no servo port at {robot.bus.port}; plug in the adapter, or set bus.port "
-            "in the robot file"
-        )
-    SerialLink(robot.bus.port, robot.bus.baud).close()
 
 
 def run_realtime(

@@ -2,14 +2,12 @@
 
 import gc
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
-from tokay.errors import TokayError
-from tokay.files.document import Document
 from tokay.files.inputs import MissionFile
 from tokay.launch.ending import Display, Ending, Say
-from tokay.launch.setup import Setup, only_mission, prepare
+from tokay.launch.options import Options
+from tokay.launch.setup import Setup, only_mission
 from tokay.planning.check import plan_or_refuse
 from tokay.runs.completion import save
 from tokay.runs.scores import Scorer
@@ -17,85 +15,39 @@ from tokay.runs.summary import Summary
 from tokay.runtime.folders import new_folder
 from tokay.runtime.signals import StopSignals
 from tokay_schemas.messages import Reply, Submission
-from tokay_schemas.rehearsal import Rehearsal
-from tokay_schemas.robot import Robot
 from tokay_schemas.topics import PROGRESS, REPLY
 
 _LOCKSTEP_PATIENCE_S = 15.0
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to run."""
-
-    fast: bool
-    seed: int
-    port: int
-    out: Path | None
-    rehearsal: Rehearsal
-    hardware: bool = False
-
-
-@dataclass(frozen=True)
-class Result:
-    """A finished run."""
-
-    folder: Path
-    summary: Summary
-    warnings: list[str]
-
-
 def run_mission(
-    mission: MissionFile,
-    robot: Document[Robot],
-    options: Options,
-    display: Display,
-    say: Say = print,
-) -> Result:
-    """Refuse what cannot work before anything is made; then run, score and save."""
-    plan_or_refuse(mission, robot.model)
-    if not options.fast:
-        # Lockstep needs no Zenoh.
-        from tokay.gateway.rules import check_access
-        from tokay.launch.realtime import check_servo_port, run_realtime
+    mission: MissionFile, options: Options, fast: bool, out: Path | None, display: Display, say: Say
+) -> tuple[Path, Summary, list[str]]:
+    """Refuse what cannot work before anything is made. Returns the folder, scores and warnings."""
+    plan_or_refuse(mission, robot := options.robot.model)
+    if not fast:
+        from tokay.launch.realtime import run_realtime  # Lockstep needs no Zenoh.
 
-        check_access(robot.model.gateway, options.port)
-        if options.hardware:
-            check_servo_port(robot.model)
-    texts = {"mission.yaml": mission.source.text, "robot.yaml": robot.source.text}
-    scorer, order = Scorer(robot.model.bus.rate_hz), only_mission(mission.job, mission.name)
+        options.check_ports()
+    scorer, order = Scorer(robot.bus.rate_hz), only_mission(mission.job, mission.name)
     with StopSignals() as signals:
-        folder = new_folder(options.out, mission.name)
-        try:
-            with prepare(
-                robot.model,
-                mission.job,
-                folder,
-                options.seed,
-                options.port,
-                texts,
-                options.rehearsal,
-                options.hardware,
-                mission.name,
-            ) as setup:
-                if options.fast:
-                    ending = _run_lockstep(setup, order, signals, display, scorer)
-                else:
-                    ending = run_realtime(setup, signals, display, say, order)
-                    scorer.read(folder)
-        except OSError as error:
-            raise TokayError(f"{error.filename or folder}: {str(error.strerror).lower()}") from None
+        folder = new_folder(out, mission.name)
+        with options.prepared(folder, mission) as setup:
+            if fast:
+                ending = _run_lockstep(setup, order, signals, display, scorer)
+            else:
+                ending = run_realtime(setup, signals, display, say, order)
+                scorer.read(folder)
         summary = Summary(
             mission=mission.name,
             outcome=ending.outcome,
             reason=ending.reason,
             simulated=not options.hardware,
-            runner="lockstep" if options.fast else "real-time",
+            runner="lockstep" if fast else "real-time",
             seed=options.seed,
             **dict(scorer.scores()),
         )
-        warnings = [*ending.warnings, *save(folder, summary)]
-    return Result(folder, summary, warnings)
+        return folder, summary, [*ending.warnings, *save(folder, summary)]
 
 
 def _run_lockstep(

@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -76,13 +76,10 @@ class Setup(BaseModel):
         return self.workspace / f"{service}.state"
 
     def fan_may_run(self) -> bool:
-        """By the supervisor's state_file, which can be read even while the supervisor is away."""
-        try:
-            state = self._supervisor_state()
-        except (OSError, ValueError):
-            return True
-        needed = state and state["site"]["uses_adhesion"]
-        return bool(needed) and state["mode"] not in ("starting", "detached")
+        """By the supervisor's saved state, which can be read even while the supervisor is away."""
+        return self._by_the_state(
+            lambda s: s["site"]["uses_adhesion"] and s["mode"] not in ("starting", "detached")
+        )
 
     def must_stay(self) -> bool:
         """Whether a real robot may be hanging on this stack, so that nothing may end it."""
@@ -90,11 +87,7 @@ class Setup(BaseModel):
 
     def mission_is_on(self) -> bool:
         """Whether a mission that was sent has yet to end."""
-        try:
-            state = self._supervisor_state()
-        except (OSError, ValueError):
-            return True
-        return bool(state and state["run"] and not state["outcome"])
+        return self._by_the_state(lambda state: state["run"] and not state["outcome"])
 
     def write(self, texts: dict[str, str]) -> None:
         """Save this in the workspace, with the `texts` that the log embeds."""
@@ -107,11 +100,13 @@ class Setup(BaseModel):
         """The files that the log embeds."""
         return {path.name: path.read_bytes() for path in sorted(self.workspace.glob("inputs/*"))}
 
-    def _supervisor_state(self) -> dict[str, Any]:
+    def _by_the_state(self, holds: Callable[[dict[str, Any]], object]) -> bool:
+        """A state that cannot be read is taken for the worst."""
         try:
-            return dict(json.loads(self.state_path("supervisor").read_bytes().strip() or b"{}"))
-        except FileNotFoundError:
-            return {}
+            saved = self.state_path("supervisor").read_bytes().strip()
+            return bool(saved and holds(json.loads(saved)))
+        except (OSError, ValueError) as error:
+            return not isinstance(error, FileNotFoundError)
 
 
 @contextmanager

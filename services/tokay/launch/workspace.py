@@ -12,7 +12,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from tokay.errors import InputError
+from tokay.errors import InputError, file_errors
 from tokay.launch.setup import LONGEST_WORKSPACE, Setup
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import SERVICES
@@ -43,7 +43,7 @@ def join(name: str, wanted: Setup, texts: dict[str, str]) -> tuple[Setup, Path]:
     root = wanted.workspace
     if len(str(root)) > LONGEST_WORKSPACE - 15:
         raise InputError(f"{root}: is too long a path for the sockets of a workspace")
-    try:
+    with file_errors(root):
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         if root.stat().st_uid != os.getuid():
             raise InputError(f"{root}: belongs to another user; choose another --workspace")
@@ -62,8 +62,6 @@ def join(name: str, wanted: Setup, texts: dict[str, str]) -> tuple[Setup, Path]:
             shared = Setup.model_validate_json((generation / "setup.json").read_bytes())
             setup = shared.model_copy(update={key: getattr(wanted, key) for key in _OWN})
             (generation / f"{name}.json").write_text(setup.model_dump_json(), "utf-8")
-    except OSError as error:
-        raise InputError(f"{error.filename or root}: {str(error.strerror).lower()}") from None
     return setup, generation / f"{name}.json"
 
 

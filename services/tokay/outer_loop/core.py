@@ -7,7 +7,9 @@ from tokay.model.holding import Holding
 from tokay.model.kinematics import Kinematics
 from tokay.outer_loop.estimator import Anchor, Estimator
 from tokay.outer_loop.feedback import feedforward_and_correction
-from tokay.outer_loop.steering import steering_of
+from tokay.outer_loop.independent import IndependentSteering
+from tokay.outer_loop.setpoints import Steering
+from tokay.outer_loop.symmetric import SymmetricSteering
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.state_file import StateFile
@@ -15,6 +17,7 @@ from tokay_schemas.messages import Assignment, Planar, Pose
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION, ASSIGNMENT, ODOMETRY, POSE_FIX, REFERENCE
 
+_STEERINGS = {"independent": IndependentSteering, "symmetric": SymmetricSteering}
 _SAVE_EVERY = 10  # ticks
 
 
@@ -88,5 +91,6 @@ class OuterLoop(Core):
             robot, saved = self._robot, self._state_file.load(Anchor)
             reach, tracker = self._kinematics.reach, robot.calibration.tracker
             self._estimator = Estimator(site.start.pose, reach, saved, tracker)
-            self._steering, self._holding = steering_of(robot), Holding(robot, site.surface)
+            self._steering: Steering = _STEERINGS[robot.control.steering](robot)
+            self._holding = Holding(robot, site.surface)
             self._thrust = None

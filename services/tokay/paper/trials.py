@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from tokay.launch.setup import only_mission, prepare
 from tokay.model.reduced import pairs
 from tokay.planning.arrays import Floats
 from tokay.runs.scores import Scorer, Scores
-from tokay_schemas.messages import PlanarPose, Torque
+from tokay_schemas.messages import Torque
 from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import REFERENCE, TORQUE, TRUTH
@@ -66,8 +67,6 @@ def run_trial(trial: Trial) -> Result:
     from tokay.launch.lockstep import Lockstep  # Only the workers need MuJoCo.
 
     scorer = Scorer(trial.robot.bus.rate_hz)
-    reference: list[PlanarPose] = []
-    truth: list[PlanarPose] = []
     torques: list[Torque] = []
     with (
         TemporaryDirectory() as folder,
@@ -77,18 +76,13 @@ def run_trial(trial: Trial) -> Result:
         stack.send(only_mission(trial.job))
         for topic, observer in scorer.observers.items():
             stack.observe(topic, observer)
-        stack.observe(REFERENCE, reference.append)
-        stack.observe(TRUTH, truth.append)
         stack.observe(TORQUE, torques.append)
-        waited_s = 0.0
-        while not (stack.status.outcome or stack.simulator.fell or stack.status.mode == "hold"):
-            waited_s += 0.1 * (stack.status.mode != "running")
-            if waited_s > _PATIENCE_S:
-                break
-            stack.run(0.1)
+        stack.run_until(lambda: stack.status.mode == "running", _PATIENCE_S)
+        stack.run_until(lambda: stack.status.mode != "running" or stack.simulator.fell, inf)
         status, fell = stack.status, stack.simulator.fell
     failure = "it fell" if fell else status.reason or "; ".join(status.faults) or status.mode
-    start_ns = reference[0].stamp_ns if reference else status.stamp_ns
+    reference = scorer.poses(REFERENCE)
+    start_ns = reference[0, 0] if len(reference) else status.stamp_ns
 
     def timed(rows: "Sequence[Sequence[float]] | Floats") -> Floats:
         table = np.array(rows, float).reshape(-1, 4)
@@ -96,8 +90,8 @@ def run_trial(trial: Trial) -> Result:
         return table[table[:, 0] >= 0]
 
     trace = Trace(
-        reference=timed([(p.stamp_ns, p.x, p.y, p.heading) for p in reference]),
-        truth=timed([(p.stamp_ns, p.x, p.y, p.heading) for p in truth]),
+        reference=timed(reference),
+        truth=timed(scorer.poses(TRUTH)),
         errors=timed(scorer.errors(TRUTH)),
         torques=timed([(t.stamp_ns, sum(t.drive) / 4, *pairs(t.steer)) for t in torques]),
     )

@@ -12,7 +12,7 @@ from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Attachment, Channel, Chunk, DataEnd, McapRecord, Metadata
-from mcap.stream_reader import StreamReader, get_chunk_data_stream
+from mcap.stream_reader import get_chunk_data_stream
 from mcap.writer import MCAP0_MAGIC
 from pydantic import BaseModel, ValidationError
 from zstandard import ZstdError
@@ -37,18 +37,6 @@ _OUTLINE: dict[int, Any] = {
 }
 # A length that is damaged can be any number, so reading that much can fail in any way.
 _UNREADABLE = (McapError, ZstdError, struct.error, ValueError, OverflowError, MemoryError)
-
-
-def records(path: Path) -> Iterator[McapRecord]:
-    """Every record up to the end, or up to where the file was cut off.
-
-    The file is read as a stream, because a killed logger leaves no index.
-    """
-    try:
-        with path.open("rb") as file:
-            yield from StreamReader(file).records
-    except (*_UNREADABLE, FileNotFoundError):
-        return
 
 
 def parts(folder: Path) -> list[Path]:

@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from tokay.errors import InputError
+from tokay.errors import InputError, file_errors
 
 
 def safe_name(mission: str) -> str:
@@ -20,7 +20,7 @@ def run_name(mission: str) -> str:
 
 def new_folder(out: Path | None, name: str) -> Path:
     """`out` if it is new or empty, or else a new folder under runs/."""
-    try:
+    with file_errors(out or "runs", "cannot be made a run folder"):
         if out is not None:
             out.mkdir(parents=True, exist_ok=True)
             if any(out.iterdir()):
@@ -35,7 +35,4 @@ def new_folder(out: Path | None, name: str) -> Path:
             except FileExistsError:
                 continue
             break
-    except OSError as error:
-        cause = str(error.strerror).lower()
-        raise InputError(f"{error.filename}: cannot be made a run folder: {cause}") from None
     return folder

@@ -4,14 +4,16 @@ import ctypes
 import json
 import os
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from threading import Lock, Thread, get_ident
-from typing import Any
+from typing import Any, Generic
 
 import zenoh
+from pydantic import ValidationError
 
-from tokay_schemas.topics import Topic
+from tokay_schemas.topics import M, Topic
 
 # Discovery has crossed commands between robots, so no session of ours ever scouts.
 _ALWAYS = {
@@ -88,7 +90,7 @@ class Mesh:
         else:
             publisher.put(payload)
 
-    def subscribe(self, topic: Topic[Any], depth: int = 1) -> "Subscription":
+    def subscribe(self, topic: Topic[M], depth: int = 1) -> "Subscription[M]":
         """Keep the newest `depth` messages until they are taken."""
         return Subscription(self._session, self._robot, topic, depth)
 
@@ -104,10 +106,10 @@ class Mesh:
         self._session.close()  # type: ignore[no-untyped-call]
 
 
-class Subscription:
+class Subscription(Generic[M]):
     """A ring of received payloads, which never blocks the sender."""
 
-    def __init__(self, session: zenoh.Session, robot: str, topic: Topic[Any], depth: int) -> None:
+    def __init__(self, session: zenoh.Session, robot: str, topic: Topic[M], depth: int) -> None:
         self.topic = topic
         ring: zenoh.handlers.RingChannel[zenoh.Sample] = zenoh.handlers.RingChannel(depth)
         self._subscriber = session.declare_subscriber(topic.key(robot), ring)
@@ -121,6 +123,12 @@ class Subscription:
                 break
             payloads.append(sample.payload.to_bytes())
         return payloads
+
+    def messages(self) -> Iterator[M]:
+        """The valid ones among them, however old."""
+        for payload in self.take():
+            with suppress(ValidationError):
+                yield self.topic.type.model_validate_json(payload)
 
     def close(self) -> None:
         """Stop receiving."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
-from tokay.errors import InputError
+from tokay.errors import InputError, file_errors
 from tokay.files.ros_csv import read_joints, read_poses
 from tokay.model.kinematics import Kinematics
 from tokay.runs.log import parts, payloads
@@ -57,12 +57,10 @@ def _is_run(folder: Path) -> bool:
 
 
 def _runs_in(path: Path) -> list[Path]:
-    try:
+    with file_errors(path, "cannot be read"):
         if path.is_file() and path.name in (_JOINTS_FILE, _POSES_FILE, "run.mcap"):
             path = path.parent
         runs = [path] if _is_run(path) else sorted(filter(_is_run, path.iterdir()))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {str(error.strerror).lower()}") from None
     if not runs:
         raise InputError(
             f"{path}: is not a run: neither it nor a folder in it has run.mcap, or "

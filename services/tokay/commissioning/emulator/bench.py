@@ -122,16 +122,8 @@ def _hear(inbox: Inbox, payload: bytes, site: Site) -> None:
     """The status tells the simulator's person when to let go, and this when to catch it again."""
     inbox.receive(STATUS, payload)
     if status := inbox.latest(STATUS):
-        assignment = Assignment(
-            stamp_ns=status.stamp_ns,
-            run="",
-            site=site,
-            placed_for="",
-            settling=False,
-            engaged=status.mode != "detaching",
-            offer="",
-        )
-        inbox.put(ASSIGNMENT, assignment, b"")
+        engaged = status.mode != "detaching"
+        inbox.put(ASSIGNMENT, Assignment(stamp_ns=status.stamp_ns, site=site, engaged=engaged), b"")
 
 
 @contextmanager

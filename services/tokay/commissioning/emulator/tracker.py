@@ -9,7 +9,7 @@ import zenoh
 
 from tokay.runtime.mesh import Subscription, open_session
 from tokay_schemas.access import LOOPBACK
-from tokay_schemas.messages import PoseFix
+from tokay_schemas.messages import PoseFix, Status
 from tokay_schemas.topics import POSE_FIX, STATUS
 
 _LOOK_EVERY_S = 0.2
@@ -29,7 +29,7 @@ class OutsideTracker:
         self._publisher: zenoh.Publisher | None = None
         self._connected_ns = 0
         self._has_stack = False
-        self._statuses: Subscription | None = None
+        self._statuses: Subscription[Status] | None = None
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected)
         self._thread.start()

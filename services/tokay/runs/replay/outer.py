@@ -19,9 +19,7 @@ from tokay_schemas.topics import ODOMETRY, POSE, POSE_FIX, REFERENCE, SETPOINT
 _TOLERANCES = {"x": 0.001, "y": 0.001, "heading": 0.005, "twist": 0.02, "steer_angle": 0.1}
 _GAP_NS = 250_000_000  # in its poses, after which it may have been restarted
 _SKEW_NS = 100_000_000  # at most, between a tick's reference and its odometry
-_ATTACHED = Assignment(
-    stamp_ns=0, run="", site=Site(), placed_for="", settling=False, engaged=True, offer=""
-)
+_ATTACHED = Assignment(stamp_ns=0, site=Site(), engaged=True)
 
 
 def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findings:

@@ -16,7 +16,6 @@ class SpeedController:
 
     def __init__(self, sysfs: Path, settings: Propeller) -> None:
         self.throttle = 0.0
-        self.was_running = False
         self.fault = "has not been opened"
         self._chip = sysfs / f"class/pwm/pwmchip{settings.chip}"
         self._number = settings.channel
@@ -47,7 +46,6 @@ class SpeedController:
                 self.throttle = min(
                     1.0, max(0.0, (self._pulse_ns - _ZERO_NS) / (_FULL_NS - _ZERO_NS))
                 )
-                self.was_running = True
             else:
                 self._start()
         except (OSError, ValueError) as error:

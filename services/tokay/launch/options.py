@@ -1,0 +1,50 @@
+"""What the command line asks of a stack."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tokay.errors import DeviceError, TokayError, file_errors
+from tokay.files.document import Document
+from tokay.files.inputs import MissionFile
+from tokay.launch.setup import Setup, prepare
+from tokay_schemas.rehearsal import Rehearsal
+from tokay_schemas.robot import Robot
+
+
+@dataclass(frozen=True)
+class Options:
+    """The same for `run`, `up` and `service`."""
+
+    robot: Document[Robot]
+    hardware: bool
+    seed: int
+    port: int
+    rehearsal: Rehearsal | None = None
+
+    def check_ports(self) -> None:
+        """Refuse a gateway's address or a serial port that cannot be had, before any start."""
+        from tokay.gateway.rules import check_access
+        from tokay.servo_bridge.link import SerialLink
+
+        bus = self.robot.model.bus
+        check_access(self.robot.model.gateway, self.port)
+        if self.hardware and not Path(bus.port).exists():
+            advice = "plug in the adapter, or set bus.port in the robot file"
+            raise DeviceError(f"there is no servo port at {bus.port}; {advice}")
+        if self.hardware:
+            SerialLink(bus.port, bus.baud).close()
+
+    @contextmanager
+    def prepared(self, folder: Path, mission: MissionFile | None = None) -> Iterator[Setup]:
+        """A workspace for this one mission, or for any number."""
+        texts, job, name = {"robot.yaml": self.robot.source.text}, None, ""
+        if mission:
+            texts["mission.yaml"], job, name = mission.source.text, mission.job, mission.name
+        asked = self.seed, self.port, texts, self.rehearsal, self.hardware, name
+        with (
+            file_errors(folder, kind=TokayError),
+            prepare(self.robot.model, job, folder, *asked) as setup,
+        ):
+            yield setup
