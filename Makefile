@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q
 
-.PHONY: demo install lint test test-slow bench soak paper fault-campaign planted-bugs schemas
+.PHONY: demo install lint test test-slow sweeps bench soak paper fault-campaign planted-bugs schemas
 
 demo: install
 	$(BIN)/tokay run figure-eight
@@ -30,8 +30,12 @@ test: lint
 	$(PYTEST) -m 'not slow and realtime'
 
 test-slow: .venv/installed-dev
-	$(PYTEST) -n 2 -m 'slow and not realtime'
-	$(PYTEST) -m 'slow and realtime'
+	$(PYTEST) -n 2 -m 'slow and not sweep and not realtime'
+	$(PYTEST) -m 'slow and not sweep and realtime'
+
+sweeps: .venv/installed-dev
+	$(PYTEST) -n 2 -m 'sweep and not realtime'
+	$(PYTEST) -m 'sweep and realtime'
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.table

@@ -113,3 +113,14 @@ def free_port():
 
 def logged(folder, topic):
     return [json.loads(payload) for _, payload in payloads(folder, [topic])]
+
+
+def example_scripts(name):
+    """Today's example, and the released one too if that differs."""
+    paths = ROOT / "tests/files/version_1/examples" / name, ROOT / "examples" / name
+    return list({path.read_text(): path for path in paths}.values())
+
+
+def sampled(values, *sample):
+    """Parameters of which CI runs only the `sample`, and `make sweeps` the others."""
+    return [v if v in sample else pytest.param(v, marks=pytest.mark.sweep) for v in values]

@@ -1,4 +1,7 @@
-"""Files that users may have stored, with every key of their format. Never edit them."""
+"""Files that users may have stored, with every key of their format. Never edit them.
+
+`sent` is a run of a stack that was sent its mission. `examples` has those of a268340 and its docs.
+"""
 
 import json
 import shutil
@@ -7,7 +10,7 @@ from pathlib import Path
 import pytest
 from mcap.reader import SeekingReader
 
-from tests.support import tokay
+from tests.support import assert_tracks, bench, tokay
 from tokay.errors import InputError
 from tokay.files.inputs import load_mission, load_rehearsal, load_robot
 from tokay.files.robot_writer import changed
@@ -27,12 +30,13 @@ def test_version_1_opens_and_plans():
     assert len(load_rehearsal(FOLDER / "faults.yaml", robot).faults) == 4
 
 
-def test_a_version_1_run_is_reported_and_exported_whole(tmp_path):
-    run = shutil.copytree(FOLDER / "run", tmp_path / "run")
+@pytest.mark.parametrize(("name", "mission"), [("run", "tiny"), ("sent", "sent")])
+def test_a_version_1_run_is_reported_and_exported_whole(tmp_path, name, mission):
+    run = shutil.copytree(FOLDER / name, tmp_path / "run")
     report = json.loads(tokay("report", "run", "--json", cwd=tmp_path).stdout)
     export = json.loads(tokay("export", "run", "--json", cwd=tmp_path).stdout)
     assert report["warnings"] == export["warnings"] == []
-    assert report["summary"]["mission"] == "tiny"
+    assert report["summary"]["mission"] == mission
     assert "<td>there</td>" in (run / "report.html").read_text("utf-8")
     with (run / "run.mcap").open("rb") as file:
         logged = SeekingReader(file).get_summary().statistics.message_count
@@ -40,3 +44,24 @@ def test_a_version_1_run_is_reported_and_exported_whole(tmp_path):
     scored, saved = summary_of(run), saved_summary(run)
     assert (scored.outcome, scored.loop, scored.marks) == ("completed", saved.loop, saved.marks)
     assert dict(scored.rmse.truth) == pytest.approx(dict(saved.rmse.truth))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "triangle",
+        *(pytest.param(n, marks=pytest.mark.slow) for n in ("first", "spiral", "inspect-panel")),
+    ],
+)
+def test_a_released_example_mission_runs(name):
+    # That one turns too far, and has too little thrust, for servos that may coast.
+    robot = {"adhesion": {"watchdog_holds": name == "inspect-panel"}}
+    with bench(FOLDER / f"examples/{name}.yaml", **robot) as stack:
+        assert_tracks(stack.finish(), 0.002)
+
+
+def test_the_released_example_robots_and_faults_open():
+    names = "payload", "mine", "emulated", "gecko", "gecko-in-fleet"
+    robots = [load_robot(str(FOLDER / f"examples/{name}.yaml"), []).model for name in names]
+    assert [robot.name for robot in robots] == ["gecko", "robot", "robot", "gecko", "gecko"]
+    assert len(load_rehearsal(FOLDER / "examples/faults.yaml", robots[0]).faults) == 3

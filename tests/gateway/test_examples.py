@@ -7,14 +7,14 @@ import time
 import pytest
 
 from tests.gateway.rig import client_file, gateway, until
-from tests.support import ROOT
+from tests.support import example_scripts
 
 
 @pytest.mark.slow
-def test_fixes_timed_by_another_clock_arrive_stamped_by_the_robots(tmp_path):
+@pytest.mark.parametrize("script", example_scripts("feed_pose_fix.py"))
+def test_fixes_timed_by_another_clock_arrive_stamped_by_the_robots(tmp_path, script):
     """The script's clock counts from 1970 and the robot's from its boot. Each fix is 0.3 s late."""
     with gateway("gecko") as inside:
-        script = ROOT / "examples/feed_pose_fix.py"
         command = [sys.executable, script, "gecko", client_file(tmp_path, inside.port)]
         with subprocess.Popen(command, stdin=subprocess.PIPE, text=True) as feeder:
 

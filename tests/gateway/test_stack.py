@@ -10,12 +10,13 @@ import pytest
 
 from tests.gateway.nuisance import KINDS, nuisance
 from tests.gateway.rig import client_file
-from tests.support import ROOT, TOKAY, free_port
+from tests.support import TOKAY, example_scripts, free_port
 from tests.system.stack import running, until
 from tests.system.zenoh_cli import run_documented_commands
 from tokay.client.operator import Operator
 from tokay.errors import TokayError
 from tokay.launch.processes import PROCESSES
+from tokay.runs.log import RunLog
 from tokay_schemas.topics import PROGRESS
 
 pytestmark = [pytest.mark.realtime, pytest.mark.slow]
@@ -38,14 +39,15 @@ def up(home, port):
             launcher.terminate()
 
 
-def test_the_documented_commands_and_the_example_mission_against_tokay_up(tmp_path):
+@pytest.mark.parametrize("path", example_scripts("send_mission.py"))
+def test_the_documented_commands_and_the_example_mission_against_tokay_up(tmp_path, path):
     port = free_port()
     with up(tmp_path, port) as operator:
         before = until(lambda: (status := operator.status()).mode != "starting" and status)
         run_documented_commands(port)
         assert operator.status().mode == before.mode
 
-        script = [sys.executable, ROOT / "examples/send_mission.py", "robot"]
+        script = [sys.executable, path, "robot"]
         script.append(client_file(tmp_path, port))
         with subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as example:
 
@@ -96,3 +98,14 @@ def test_frozen_and_flooding_clients_neither_disturb_a_mission_nor_block_an_esto
     assert max(summary["rmse"]["truth"][axis] for axis in "xy") < 0.002
     assert max(torque["drive"][0] for torque in stack.logged("torque")) <= 1
     print(summary["rmse"]["truth"], [hold["reason"] for hold in summary["holds"]])
+
+
+def test_a_mission_of_megabytes_reaches_the_planner(tmp_path):
+    """Its text is the bulk, as that takes no time to plan."""
+    source = "# " + "x" * 8_000_000
+    with up(tmp_path, free_port()) as operator:
+        until(lambda: operator.status().mode != "starting")
+        reply = operator.command("send", mission={"steps": [{"wait": 0.1}]}, source=source)
+        assert reply.accepted, reply.reason
+        until(lambda: operator.command("resume") and list(tmp_path.glob("runs/*/summary.json")))
+    assert RunLog(tmp_path / "runs" / reply.run).attachments["mission.yaml"] == source.encode()

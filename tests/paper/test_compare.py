@@ -3,11 +3,11 @@ import json
 import pytest
 
 from tests.benchmarks import wpilib
-from tests.support import assert_tracks, bench, tokay
+from tests.support import assert_tracks, bench, job_of, sampled, tokay
 from tests.system.test_tracking import ARC
-from tokay.paper.compare import reduction
+from tokay.paper.compare import compare, plan_trials, reduction, save
 from tokay.paper.experiments import CASES, CLAIMS
-from tokay.paper.trials import Trial, run_trials
+from tokay.paper.trials import Trial, run_trial
 from tokay.planning.pipeline import plan_mission
 from tokay_schemas import topics
 from tokay_schemas.robot import Robot
@@ -41,6 +41,17 @@ def test_tail_first_is_the_same_path_against_the_thrust(case):
 
 
 @pytest.mark.slow
+def test_every_case_on_a_short_path_gives_the_tables_and_plots(tmp_path):
+    short = job_of([{"goto": {"x": 0.1, "y": 0.02}}])
+    trials = [trial._replace(job=short) for trial in plan_trials(Robot(), ["symmetric"], 0)]
+    comparison, traces = compare(trials, lambda *_: None, 1)
+    save(comparison, traces, tmp_path)
+    assert [row.failure for row in comparison.cases] == [""] * 13 and len(comparison.claims) == 4
+    assert len([*tmp_path.glob("*.png")]) == 5 and "SMC" in (tmp_path / "results.md").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.sweep
 def test_the_whole_table(tmp_path):
     result = tokay("compare", "--out", "out", "--json", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
@@ -60,17 +71,16 @@ def test_the_whole_table(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_wrong_mass_and_rotor_inertia_need_no_retuning():
-    corners = [(0.7 * 3.5, 0.002), (1.3 * 3.5, 0.02)]
-    trials = [
-        Trial(Robot(simulation={"mass": m, "mass_error": 0, "rotor_inertia": j}), case.job(), 1)
-        for case in (FLOORS[0], FLOORS[-1])
-        for m, j in corners
-    ]
-    for result in run_trials(trials, lambda *_: None):
-        print(result.scores.rmse.truth)
-        assert not result.failure
-        assert_tracks(result.scores, 0.003, 0.015)
+@pytest.mark.parametrize("case", sampled([0, -1], -1))
+@pytest.mark.parametrize("corner", sampled(["light", "heavy"], "heavy"))
+def test_a_wrong_mass_and_rotor_inertia_need_no_retuning(case, corner):
+    share, inertia = {"light": (0.7, 0.002), "heavy": (1.3, 0.02)}[corner]
+    simulation = {"mass": share * 3.5, "mass_error": 0, "rotor_inertia": inertia}
+    robot = Robot(simulation=simulation, adhesion={"watchdog_holds": FLOORS[case].tail_first})
+    result = run_trial(Trial(robot, FLOORS[case].job(), 1))
+    print(corner, case, result.scores.rmse.truth)
+    assert not result.failure
+    assert_tracks(result.scores, 0.003, 0.015)
 
 
 def test_the_outside_baseline_tracks():

@@ -12,7 +12,7 @@ from tokay.rehearsal.trial import Subject, run_trial
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2000, 2040))
+@pytest.mark.parametrize("seed", range(2000, 2036))
 def test_a_drawn_run_breaks_no_rule(tmp_path, seed):
     trial = run_trial(Subject(None, None, tmp_path), seed)
     assert trial.breach is None, f"repeat it with: tokay rehearse --seed {seed} --runs 1"

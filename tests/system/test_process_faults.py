@@ -5,12 +5,14 @@ import os
 import resource
 import signal
 import time
+from typing import get_args
 
 import numpy as np
 import pytest
 
-from tests.support import SECOND
+from tests.support import SECOND, sampled
 from tests.system.stack import alive, running, until
+from tokay_schemas.rehearsal import Service
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
@@ -27,18 +29,20 @@ def assert_stayed_on_the_path(stack):
     assert not [incident for incident in stack.logged("sim/incident") if incident["fell"]]
 
 
-@pytest.mark.parametrize("harm", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
-@pytest.mark.parametrize(
-    "service",
-    ["servo_bridge", "inner_loop", "outer_loop", "planner", "supervisor", "logger", "gateway"],
-)
-def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, service, harm):
+HARMS = {"killed": signal.SIGKILL, "frozen": signal.SIGSTOP}
+CASES = [f"{service}-{harm}" for service in get_args(Service) for harm in HARMS]
+SAMPLE = "servo_bridge-killed inner_loop-frozen planner-killed supervisor-killed gateway-killed"
+
+
+@pytest.mark.parametrize("case", sampled(CASES, *SAMPLE.split()))
+def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, case):
+    service, harm = case.split("-")
     dispensable = service in ("logger", "gateway")
     with running(tmp_path, ENDLESS if dispensable else SHORT) as stack:
         stack.keep_running()
         stack.await_motion()
         victim, harmed_ns = stack.pid(service), time.monotonic_ns()
-        os.kill(victim, harm)
+        os.kill(victim, HARMS[harm])
         until(lambda: stack.pid(service) != victim)
         assert not alive(victim)
         if dispensable:

@@ -1,11 +1,11 @@
-"""A stack that stays up and takes missions, in lockstep."""
+"""One mission after another, through the gateway, in lockstep."""
 
 import json
 from contextlib import closing, contextmanager
 
 import pytest
 
-from tests.support import logged
+from tests.support import bench, logged
 from tokay.launch.lockstep import Lockstep
 from tokay.launch.setup import prepare
 from tokay.runs.log import RunLog
@@ -233,3 +233,34 @@ def test_a_real_robot_does_not_start_by_itself_after_a_long_fault(tmp_path, unsc
         stack.members["inner_loop"].frozen = False
         stack.go(2)
         assert stack.status.mode == "detached" and "tokay attach" in stack.status.reason
+
+
+def test_two_missions_and_a_restart_in_one_stack(tmp_path, unscored):
+    with up(tmp_path) as stack:
+        first = stack.complete(goto(0.05, surface=WALL))
+        stack.kill("planner")
+        stack.run_until(lambda: "the planner was restarted" in stack.status.faults, 3)
+        assert stack.status.faults == ["the planner was restarted"]
+        second = stack.complete(goto(0.1, 0.02, surface=WALL))
+        assert stack.position == pytest.approx((0.1, 0.02), abs=0.003)
+    assert logged(first, "sim/truth")[-1]["x"] == pytest.approx(0.05, abs=0.003)
+    assert logged(second, "sim/truth")[0]["x"] == pytest.approx(0.05, abs=0.003)
+    assert not logged(first, "submission")
+
+
+def test_a_late_send_does_not_act(tmp_path, unscored):
+    with up(tmp_path) as stack:
+        stack.go(2)
+        assert "late" in stack.ask("send", mission=goto(0.1), stamp_ns=10**9).reason
+        stack.go(0.5)
+        assert stack.status.run == ""
+
+
+def test_the_stack_of_tokay_run_takes_no_second_mission():
+    with bench([{"wait": 0.1}]) as stack:
+        replies = stack.record(REPLY)
+        stack.finish()
+        stack.request(action="send", mission=goto(0.1))
+        stack.run_until(lambda: len(replies) == 2, 1)
+    assert [reply.accepted for reply in replies] == [True, False]
+    assert "runs one mission" in replies[1].reason

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import assert_tracks, bench
+from tests.support import assert_tracks, bench, sampled
 from tokay_schemas import topics
 
 slow = pytest.mark.slow
@@ -13,14 +13,9 @@ LINE = [{"goto": {"x": 0.6, "y": 0}}]
 FIXED_EIGHT = {"x": "0.75*sin(0.1*t) + 0.75", "y": "0.5*sin(0.2*t)", "duration": 62.83}
 
 
-@pytest.mark.parametrize(
-    ("mission", "seed"),
-    [
-        pytest.param(mission, seed, marks=() if (mission, seed) == ("figure-eight", 0) else slow)
-        for mission in ("figure-eight", "flower")
-        for seed in range(5)
-    ],
-)
+@slow
+@pytest.mark.parametrize("seed", sampled(range(5), 0))
+@pytest.mark.parametrize("mission", ["figure-eight", "flower"])
 def test_the_papers_curves_within_a_millimetre(mission, seed):
     with bench(mission, seed) as stack:
         joints = stack.record(topics.JOINTS)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.benchmarks.faults import rehearse
-from tests.support import assert_tracks, bench, logged
+from tests.support import assert_tracks, bench, logged, sampled
 from tests.system.matrix import ROWS, WALL
 from tokay_schemas import topics
 from tokay_schemas.messages import Command
@@ -18,7 +18,7 @@ QUICK = ("kill inner_loop", "link gone, coasting", "thrusters lost", "packets lo
 
 
 @slow
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", sampled(range(5), 0))
 @pytest.mark.parametrize("mission", ["wall-eight", "wall-raster"])
 def test_wall_missions_within_two_millimetres(mission, seed):
     with bench(mission, seed) as stack:

@@ -1,0 +1,2 @@
+bus: {port: bench/servos}
+adhesion: {sysfs: bench/sys}
