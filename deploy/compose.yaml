@@ -1,5 +1,5 @@
 # The simulated robot, one container for each service: `docker compose up`, then `tokay send`.
-# docs/operations.md has the TOKAY_ settings, and what `down` does to a robot on a wall.
+# docs/compose.md has the TOKAY_ settings, and what `down` does to a robot on a wall.
 
 x-workspace: &workspace workspace:/run/tokay
 x-robot: &robot ${TOKAY_ROBOT:-../services/tokay/bundled/robots/robot.yaml}:/etc/tokay/robot.yaml:ro

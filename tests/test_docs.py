@@ -60,3 +60,16 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\(([\w./-]*)#([^)]+)", page.read_text()):
+            titles = re.findall(r"(?m)^#+ (.*)", (page.parent / (target or page.name)).read_text())
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor in slugs, f"{page.name}: {target}#{anchor}"
+
+
+def test_the_files_that_the_docs_name_exist():
+    files = [
+        str(path) for top in ("services", "schemas", "tests") for path in (ROOT / top).rglob("*.py")
+    ]
+    for page in PAGES:
+        for name in re.findall(r"`([\w/]+\.py)`", page.read_text()):
+            assert any(file.endswith(f"/{name}") for file in files), f"{page.name}: {name}"
