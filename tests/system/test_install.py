@@ -14,11 +14,17 @@ def call(*command, cwd):
     return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+def run_folders(parent):
+    return ["runs"] if parent == str(ROOT) else []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_tokay_runs_a_bundled_mission(tmp_path, source):
     copy = tmp_path / "source"
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "runs", "build", "*.egg-info"))
+    unwanted = shutil.ignore_patterns(".*", "build", "*.egg-info")
+    shutil.copytree(ROOT, copy, ignore=lambda at, names: {*unwanted(at, names), *run_folders(at)})
+    shutil.copy(ROOT / ".gitignore", copy)
     if source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, cwd=copy)
         (target,) = tmp_path.glob("*.whl")
