@@ -103,6 +103,19 @@ def test_a_silent_bus_is_surveyed_once_and_comes_back(table, monkeypatch):
     assert table.cycle(400) and table.bus.complete
 
 
+def test_the_last_servo_to_return_from_a_failure_of_several_is_not_blamed(table):
+    for servo in table.servos[2:5]:
+        servo.unplugged = True
+        servo.apply()
+    table.cycle(20)
+    for servo in table.servos:
+        servo.unplugged = False
+        servo.apply()
+    faults = {table.bus.fault() for _ in range(400) if table.cycle(1)}
+    assert "" in faults and len(faults) == 4
+    assert all(fault.startswith("the servo bus loses") for fault in faults - {""})
+
+
 def test_an_alert_in_the_error_byte_is_reported(table):
     table.servos[5].memory["hardware_error"] = 0x08
     table.servos[5].apply()

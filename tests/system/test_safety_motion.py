@@ -158,3 +158,13 @@ def test_a_robot_that_creeps_away_has_fallen(faults):
     with bench(wall({"wait": 30}), faults=faults, resume=False) as stack:
         places = watch_on(stack, 15)
     assert stack.simulator.fell and 0.1 < travel(places) < 0.4
+
+
+def test_a_slide_just_before_the_goal_is_seen_by_a_slow_tracker_before_it_completes():
+    mission, tracker = wall(goto(0, 0.1), heading_deg=90), {"rate_hz": 5, "delay_s": 0.3}
+    at = plan_of(mission).duration_s - 0.15
+    faults = [{"fault": "slippery", "at": at, "amount": 0.9, "duration": 0.1}]
+    with bench(mission, 0, faults, False, simulation={"pose_fix": tracker}) as stack:
+        stack.run(12)
+        assert dist(stack.simulator.world.pose()[:2], (0, 0.1)) > 0.015
+    assert (stack.status.mode, stack.status.outcome) == ("hold", None)

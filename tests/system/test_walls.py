@@ -213,3 +213,12 @@ def test_heavier_rotors_are_not_taken_for_lost_thrusters():
     mission = {"surface": {"tilt_deg": 90}, "steps": steps}
     with bench(mission, simulation={"rotor_inertia": 0.02}) as stack:
         assert not stack.finish().holds
+
+
+def test_a_fan_with_little_to_spare_attaches_without_a_fault():
+    mission = {"surface": {"tilt_deg": 142, "friction": 0.89}, "start": {"heading_deg": -88}}
+    with bench(mission | {"steps": [{"wait": 1}]}, adhesion={"watchdog_holds": True}) as stack:
+        statuses, adhesion = stack.record(topics.STATUS), stack.record(topics.ADHESION)
+        stack.finish()
+    assert adhesion[-1].wanted_pull > 117
+    assert not any(status.faults for status in statuses if status.mode != "starting")

@@ -23,6 +23,7 @@ from tokay_schemas.topics import ASSIGNMENT, POSE, PROGRESS, SERVOS, STATUS
 
 _AT_THE_START = 0.002  # m of wheel travel, within which the robot counts as on the mission's start
 _SAME_STEERING = 0.01  # rad
+_FIX_PATIENCE_S = 1.5
 _LONGEST_STEP_S = 0.1  # The outer loop has stopped following by then.
 
 
@@ -82,7 +83,7 @@ class Planner(Core):
         if guidance and status and status.mode in ("hold", "estop"):
             guidance.hold(dt, elapsed > 2 * dt or bool(servos and servos.holding))
         elif guidance:
-            age_s = (inbox.now_ns - pose.stamp_ns) / 1e9 if pose else 0.0
+            age_s = _measured_ago(pose, inbox.now_ns) if pose else 0.0
             guidance.lead(dt, rate, here, age_s, (pose.tracking_error or 0.0) if pose else 0.0)
             if pose and guidance.marks_reached > self._bookmark.marks_sent:
                 return [*self._marks(guidance, pose)]
@@ -151,6 +152,12 @@ class Planner(Core):
             reason=guidance.refusal,
             run=self._run,
         )
+
+
+def _measured_ago(pose: Pose, now_ns: int) -> float:
+    """Odometry cannot see a slide, so a pose is as old as its fix, for as long as fixes come."""
+    fix_age_s = pose.fix_age_s or 0.0
+    return (now_ns - pose.stamp_ns) / 1e9 + (fix_age_s if fix_age_s < _FIX_PATIENCE_S else 0.0)
 
 
 def _reference(state: State, now_ns: int) -> Reference:

@@ -59,7 +59,7 @@ class Guidance:
     def lead(self, dt: float, rate: float, here: State | None, age_s: float, error: float) -> None:
         """Go on at `rate` times the planned pace.
 
-        The robot was `here` that long ago, and `error` metres from the reference.
+        The robot was measured to be `here` that long ago, and is `error` metres from the reference.
         """
         playback = self.playback
         arrived = self.state is not None and self._rejoin is None and playback.has_arrived

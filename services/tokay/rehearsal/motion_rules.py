@@ -1,5 +1,6 @@
 """Checking rules 1, 2, 3 and 6 against the simulator's truth."""
 
+from collections import deque
 from math import cos, degrees, dist, hypot, inf, radians, sin
 
 import numpy as np
@@ -25,6 +26,7 @@ _STILL = 0.0002  # m in that moment
 _UNREAD_NS = 300_000_000  # A watchdog needs over half of that.
 _GOES_ON = 8  # steps; the bridge says only on every fifth which servos it reads
 _REACHED, _REACHED_TURN = 0.01, radians(6)
+_REPORTING_S = 0.1  # from the arrival of a pose fix to the news that the robot is there
 _UNEVEN = 1.2  # The wheels do not share a load evenly.
 _SPARE_TORQUE = 0.02  # N·m
 
@@ -46,6 +48,9 @@ class MotionRules(Checker):
         # Without true fixes, it knows its place only as well as its odometry does.
         blind = kind in ("fixes_lost", "fixes_jump") or not robot.simulation.pose_fix.rate_hz
         self._reached = _OFF_THE_PATH if blind else _REACHED
+        # A slide that begins after the fix that confirms an arrival does not undo it.
+        unseen_s = robot.simulation.pose_fix.delay_s + _REPORTING_S
+        self._lately = deque[Planar](maxlen=round(unseen_s * (TRUTH.rate_hz or 1)))
         self._measured_at, self._marks, self._ended = (inf, inf), 0, False
         self._braking_ns = self._still_ns = self._braked_ns = 0
         self._still_at: tuple[Planar, list[float]] = (inf, inf, 0.0), []
@@ -62,6 +67,7 @@ class MotionRules(Checker):
         if not self._run:
             return
         self.fell |= simulator.fell
+        self._lately.append(pose)
         if simulator.faults.active and not self.excuse:
             self.excuse = self._beyond_physics(pose)
         self._check_unread_servos(pose)
@@ -149,7 +155,8 @@ class MotionRules(Checker):
             self._check_arrival(self._plan.duration_s, "the goal")
 
     def _check_arrival(self, time_s: float, what: str) -> None:
-        pose, target = self._stack.simulator.world.pose(), self._plan.at(time_s).pose
+        target = self._plan.at(time_s).pose
+        pose = min(self._lately, key=lambda pose: dist(pose[:2], target[:2]))
         distance, turn = dist(pose[:2], target[:2]), abs(wrap(pose[2] - target[2]))
         text = f"{what} counts as reached {1000 * distance:.0f} mm and {degrees(turn):.0f}° off"
         self._require(distance <= self._reached and turn <= _REACHED_TURN, 6, text)

@@ -31,9 +31,15 @@ class StatusRule(Checker):
 
     def _status(self, status: Status) -> None:
         started_ns, fault = self._stack.simulator.faults.started_ns, self._fault
+        time_s = -1.0 if started_ns is None else (status.stamp_ns - started_ns) / 1e9
+        if (
+            fault
+            and time_s >= fault.at
+            and any(map(re.compile(words_for(fault)).search, status.faults))
+        ):
+            self._evident_s = None
         if status.mode == "starting" or self.excused:  # Services are silent until they start.
             return
-        time_s = -1.0 if started_ns is None else (status.stamp_ns - started_ns) / 1e9
         texts = [*status.faults, *([status.reason] if status.mode == "hold" else [])]
         texts = [
             text

@@ -163,10 +163,11 @@ class ServoBus:
     def fault(self) -> str:
         """What is wrong with the servos, or ""."""
         silent = [joint for joint in self.joints if joint.fault == _SILENT]
-        if len(silent) == len(self.joints):
+        if len(silent) > 1:
             self._noise_ns.extend([self.now_ns()] * 3)  # They will come back one by one.
+        if len(silent) == len(self.joints):
             return "the servo bus is silent"
-        if len(silent) > 1 or (silent and self.now_ns() - self._noise_ns[0] < _NOISY_NS):
+        if silent and self.now_ns() - self._noise_ns[0] < _NOISY_NS:
             ids = ", ".join(str(joint.id) for joint in silent)
             return f"the servo bus loses the replies of servo{'s' * (len(silent) > 1)} {ids}"
         if any(joint.fault == TRIPPED for joint in self.joints):
