@@ -112,6 +112,9 @@ def status(
         print(now.model_dump_json(indent=2))
         return
     print(now.mode + (f": {now.reason}" if now.reason else ""))
-    print(f"  {'attached' if now.attached else 'not attached'}")
+    advice = ": keep supporting it" if now.may_fall else ""
+    print("  attached" if now.attached else f"  not attached{advice}")
+    if now.outcome:
+        print(f"  last mission: {now.outcome}")
     for fault in now.faults:
         print(f"  fault: {fault}")

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tokay.runs.summary import Summary
 
 _MOST_ROWS = 12
+_PLAINER = {"own timing": "the mission's times", "speed": "a step's `speed`", "corner": "a corner"}
 
 
 def warn(notes: Iterable[str]) -> None:
@@ -51,13 +52,13 @@ def summary_text(summary: "Summary") -> str:
         *_errors("true RMSE", summary.rmse.truth),
         *_errors("estimated RMSE", summary.rmse.estimate),
         *_errors("worst true error", summary.max_error.truth),
-        f"  {'torque variation':<18}drive {variation.drive:.1f}   front {variation.front:.1f}   "
-        f"rear {variation.rear:.1f} N·m",
+        f"  {'torque variation':<18}drive {variation.drive:.1f}   front steering "
+        f"{variation.front:.1f}   rear steering {variation.rear:.1f} N·m, summed over the run",
         f"  {'loop':<18}{loop.rate_hz:.1f} Hz   {loop.missed_ticks} missed ticks   "
         f"latency p50 {loop.latency_us.p50} µs, p99 {loop.latency_us.p99} µs",
     ]
     if (margin := summary.least_adhesion_margin) is not None:
-        lines.append(f"  {'adhesion':<18}least margin after a further fault {margin:.2f}")
+        lines.append(f"  {'adhesion':<18}least margin {margin:.2f}, allowing for the worst fault")
     lines += [f"  {'hold':<18}at {h.time_s:.1f} s: {h.reason}" for h in summary.holds[:_MOST_ROWS]]
     lines += [
         f"  {'warning':<18}at {w.time_s:.1f} s: {w.text}" for w in summary.warnings[:_MOST_ROWS]
@@ -73,23 +74,22 @@ def check_text(check: "Check") -> str:
         f"  length     {check.length_m:,.3f} m",
     ]
     if check.binding_limit:
-        shares = [f"{name} for {s:,.1f} s" for name, s in check.seconds_at.items() if s > 0.05]
-        text = ", ".join(shares) or check.binding_limit
-        lines.append(
-            f"  speed is   set by {text.replace('own timing', 'the times in the mission')}"
-        )
+        spans = [(_PLAINER.get(name, name), s) for name, s in check.seconds_at.items()]
+        shares = [f"{name} for {s:,.1f} s" for name, s in spans if s > 0.05]
+        lines.append(f"  speed is   set by {', '.join(shares) or spans[0][0]}")
     if adhesion := check.adhesion:
         pull = " to ".join(dict.fromkeys(f"{newtons:.0f}" for newtons in adhesion.pull_n))
         lines.append(
             f"  adhesion   {pull} N; least margin {adhesion.least_margin:.2f}, "
-            f"after {adhesion.worst_fault}"
+            f"allowing for {adhesion.worst_fault}"
         )
     for slow in check.slowdowns[:_MOST_ROWS]:
         x, y = (round(value, 3) + 0.0 for value in slow.places[0])
         often, first = ("once", "at") if slow.count == 1 else (f"{slow.count:,} times", "first at")
         where = f"line {slow.line}: " if slow.line else ""
+        cause = _PLAINER.get(slow.cause, slow.cause)
         lines.append(
-            f"  {'stops' if slow.stops else 'slows':<11}{where}{often} for {slow.cause}, "
+            f"  {'stops' if slow.stops else 'slows':<11}{where}{often} for {cause}, "
             f"{first} ({x:.3f}, {y:.3f}); adds {slow.lost_s:,.1f} s"
         )
     if (more := len(check.slowdowns) - _MOST_ROWS) > 0:

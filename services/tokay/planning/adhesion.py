@@ -137,16 +137,16 @@ def check_grip(
 
 def _runaway(posture: _Posture, thrust: float, force: float, holds: float, robot: Robot) -> str:
     """Why the robot would roll away, and the ways out."""
-    remedy = "Head nearer to 0° (up the slope) or carry less"
+    remedy = "Head nearer to 0° (up the slope), or lighten the robot"
     if posture.setting.thrust is not None:
         remedy = "Set the thrust nearer to auto"
     return (
-        f"at a heading of {degrees(posture.heading):.0f}° and {thrust:.0f} N of thrust, "
-        f"{force:.1f} N is left to the wheels; above {holds:.1f} N the robot could roll away if "
-        f"the servo bus failed. {remedy}. Only {1 - robot.motor.friction_tolerance:.0%} of the "
-        "gears' friction is counted on (motor.friction_tolerance), which `tokay identify` "
-        "measures. If you have seen your servos hold when their bus fails, set "
-        "adhesion.watchdog_holds"
+        "the robot could roll away if the servo bus failed: at a heading of "
+        f"{degrees(posture.heading):.0f}° and {thrust:.0f} N of thrust, {force:.1f} N acts along "
+        f"the wheels, and the gears hold {holds:.1f} N. {remedy}. Or measure the gears' friction "
+        f"with `tokay identify`; now only {1 - robot.motor.friction_tolerance:.0%} of it counts "
+        "(motor.friction_tolerance). Or, if you have seen your servos hold when their bus fails, "
+        "set adhesion.watchdog_holds"
     )
 
 

@@ -123,7 +123,7 @@ def charts(timeline: Timeline, scorer: Scorer, traces: Traces) -> dict[str, list
             chart("Fan and thrusters", "N", 1, 10,
                   Lines(forces[:, [0, 3]], ("wanted pull",), "planned"),
                   Lines(forces[:, :3], ("measured pull", "modelled thrust"))),
-            chart("Margin after the worst further fault", "", 1, 2,
+            chart("Margin, allowing for the worst fault", "", 1, 2,
                   Lines(margin, ("margin",)),
                   Lines(np.column_stack([margin[:, 0], np.ones(len(margin))]),
                         ("would fall",), "limit")),
