@@ -50,7 +50,7 @@ def main(kind, port):
         if kind == "commands":
             put("command", json.dumps({"action": "attach", "id": str(count)}))
         elif kind == "garbage":
-            put("command", '{"action": "estop", "x": 1}')
+            put("command", '{"action": "pause", "x": 1}')
             put("pose_fix", '{"x": NaN}')
         elif kind == "torques":
             put("torque", torque)

@@ -11,8 +11,12 @@ from tokay.files.inputs import load_mission, load_rehearsal, load_robot
 from tokay.rehearsal.trial import Subject, run_trial
 
 
+# A tight fan, a spin on a wall, a carried robot, an early jump, and a fault while starting.
+AWKWARD_SEEDS = [191, 730, 755, 757, 335]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2000, 2036))
+@pytest.mark.parametrize("seed", [*AWKWARD_SEEDS, *range(2000, 2036)])
 def test_a_drawn_run_breaks_no_rule(tmp_path, seed):
     trial = run_trial(Subject(None, None, tmp_path), seed)
     assert trial.breach is None, f"repeat it with: tokay rehearse --seed {seed} --runs 1"

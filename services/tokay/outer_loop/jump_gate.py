@@ -20,7 +20,7 @@ class JumpGate:
         self._scatter = _FIRST_SCATTER
         self._width = 0.0
         self._refused: float | None = None
-        self._growths = 0
+        self._growths = self._samples = 0
 
     def is_a_jump(self, surprise: float, doubt: float, travel: float) -> bool:
         """Judge a fix that lies `surprise` from the estimate, which may be out by `doubt`.
@@ -40,5 +40,7 @@ class JumpGate:
             believed = is_back or is_near or self._growths >= _GROWTHS_OF_A_SLIDE
         self._refused = None if believed else surprise
         if believed and doubt < inf:
-            self._scatter += (surprise - self._scatter) * (0.5 if surprise > self._scatter else 0.1)
+            self._samples += 1
+            gain = 0.5 if surprise > self._scatter else max(0.1, 1 / self._samples)
+            self._scatter += gain * (surprise - self._scatter)
         return not believed

@@ -17,7 +17,7 @@ _RESERVE = 1.02  # on the least pull, for the noise in measuring it
 _ENOUGH = 0.98  # of it, likewise
 _EASING = 60.0  # N/s at which the pull may fall; it rises at once
 _SPUN_DOWN = 5.0  # N
-_SPUN_UP = 0.9  # of the commanded pull; before that, late readings make the fan seem weak
+_SPUN_UP = 0.9  # of the commanded pull; until then, late readings would make the fan seem weak
 _MEASURABLE = 8.0  # N, below which the fan's efficiency is not estimated
 _EFFICIENCY_FILTER_S = 0.15
 _BEST_EFFICIENCY = 1.1  # so that no reading can talk the fan down by more than a tenth
@@ -55,7 +55,7 @@ class AdhesionControl:
         self.thrusters = SpeedController(sysfs, settings.thrusters)
         self.cells = [LoadCellReader(sysfs, cell, executor) for cell in settings.load_cells]
         self.pull: float | None = None
-        self.cells_disagree = False
+        self.cells_disagree = self._has_spun_up = False
         self.expected_pull = self.thrust = 0.0
         self._arming_s: float | None = None
 
@@ -73,9 +73,7 @@ class AdhesionControl:
         """The most that the fan can now give, and what the margin needs, if that is more."""
         most = demand.efficiency * self._holding.fan_limit
         least = self._holding.least_pull(demand.heading, self.thrust)
-        spun_up = self.expected_pull >= _SPUN_UP * self.fan.force
-        is_short = most < _ENOUGH * least and spun_up and not demand.inherited
-        return (most, least) if is_short else None
+        return (most, least) if most < _ENOUGH * least and not demand.inherited else None
 
     def update(self, demand: Demand, engaged: bool, now_ns: int, dt: float) -> Adhesion:
         """Measure, and command both outputs. Unless `engaged`, they ease down to zero."""
@@ -122,7 +120,9 @@ class AdhesionControl:
             self.pull = None
             return
         self.pull = 2 * (min(halves) if self.cells_disagree else sum(halves) / len(halves))
-        if self.expected_pull > _MEASURABLE:
+        is_up = self._has_spun_up or self.expected_pull >= _SPUN_UP * self.fan.force
+        self._has_spun_up = is_up and self.expected_pull > _MEASURABLE
+        if self._has_spun_up:
             seen = min(_BEST_EFFICIENCY, max(_WORST_EFFICIENCY, self.pull / self.expected_pull))
             demand.efficiency = _lag(demand.efficiency, seen, dt / _EFFICIENCY_FILTER_S)
 

@@ -92,7 +92,8 @@ class FaultMonitor:
             found += self._miswiring(servos, terms, pose, state.demand.wanted_pull, inbox.now_ns)
         if adhesion:
             found += _adhesion(adhesion, state.demand)
-        if self._on_slope and adhesion and servos and terms and not servos.holding:
+        hanging = self._on_slope and state.attached  # Until then, hands take part of the load.
+        if hanging and adhesion and servos and terms and not servos.holding:
             found += self._thrust(adhesion.thrust, servos, terms)
         if pose:
             found += self._motion(pose, state.engaged)

@@ -155,7 +155,7 @@ class WiringMonitor:
         inertia = _UNKNOWN_INERTIA * self._unsteady / robot.geometry.wheel_radius
         if segment.drag + inertia / 4 < _CALM * self._weight:
             self._suspects = [m for m in self._suspects if self._quarrel(m, segment) < _OBVIOUS]
-        if drag < _DRAGGING * self._weight:
+        if drag < _DRAGGING * self._grip:  # A skidding tyre drags as hard as it grips.
             return ""
         if segment.has_fixes:
             astray = dist(segment.seen, segment.motion(self._chassis, NO_MISTAKE))
