@@ -123,6 +123,13 @@ def test_an_alert_in_the_error_byte_is_reported(table):
     assert table.bus.fault() == "servo 6 (back-left steering) raises an alert: encoder"
 
 
+def test_a_supply_that_reads_zero_is_not_taken_for_a_reboot(table):
+    table.servos[0].memory["hardware_error"], table.servos[0].memory["present_voltage"] = 0x01, 0
+    table.servos[0].apply()
+    table.cycle(1)
+    assert table.bus.fault() == "servo 1 (front-left drive) raises an alert: input voltage"
+
+
 def test_a_rebooted_servo_is_named_and_rejoins_on_the_right_turn(table):
     table.cycle(900, [0.12] * 4 + [0] * 4)
     table.cycle(400)

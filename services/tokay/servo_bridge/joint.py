@@ -130,7 +130,7 @@ def diagnose(error: int, sample: Sample) -> str:
     """Why a servo does not follow its goal current, or "" if it does."""
     if sample.hardware_error and not sample.torque_enable:
         return f"has shut down: {describe_errors(sample.hardware_error)}"
-    if not sample.voltage:
+    if not any(sample):  # The map of the sample is gone.
         return "has rebooted"
     if not sample.torque_enable:
         return "has switched its torque off"
