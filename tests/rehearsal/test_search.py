@@ -11,8 +11,8 @@ from tokay.files.inputs import load_mission, load_rehearsal, load_robot
 from tokay.rehearsal.trial import Subject, run_trial
 
 
-# A tight fan, a spin on a wall, a carried robot, an early jump, and a fault while starting.
-AWKWARD_SEEDS = [191, 730, 755, 757, 335]
+# In each of these the cause is easy to mistake for another.
+AWKWARD_SEEDS = [191, 335, 730, 755, 757, 1038, 1454]
 
 
 @pytest.mark.slow

@@ -62,6 +62,14 @@ def test_fixes_that_come_too_late_to_be_accepted_still_stop_a_runaway():
 
 
 @slow
+def test_a_tracker_that_jumps_as_the_robot_sets_off_is_never_blamed_on_the_wiring():
+    faults = [{"fault": "fixes_jump", "at": 0.2, "amount": 0.2}]
+    with bench([{"goto": {"x": 0.5, "y": 0}}], faults=faults, resume=False) as stack:
+        stack.run(5)
+    assert stack.status.mode == "hold" and "fixes have jumped" in stack.status.reason
+
+
+@slow
 def test_resume_is_allowed_once_it_stands_and_is_held_again():
     with miswired(reverse(2)), bench(MOVES["straight"], resume=True) as stack:
         stack.run(9)  # It first turns back on to its path.

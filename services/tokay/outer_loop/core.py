@@ -59,6 +59,7 @@ class OuterLoop(Core):
             fix_age_s=None if last_fix_ns is None else (now_ns - last_fix_ns) / 1e9,
             unfixed_travel=estimator.unfixed_travel,
             rejected_fixes=estimator.rejected,
+            rejected_offset=estimator.rejected_offset,
             slip_speed=estimator.slip_speed,
             tracking_error=hypot(reference.x - pose[0], reference.y - pose[1])
             if reference

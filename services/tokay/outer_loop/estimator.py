@@ -56,7 +56,7 @@ class Estimator:
         """
         self.pose = start
         self.last_fix_ns: int | None = None
-        self.rejected = 0
+        self.rejected, self.rejected_offset = 0, 0.0
         self.unfixed_travel = 0.0  # m that the wheels have rolled since the last fix
         self._reach = reach
         self._tracker_to_chassis = between(tracker, (0.0, 0.0, 0.0))
@@ -135,7 +135,7 @@ class Estimator:
         turned = abs(turn) > _GATE_HEADING + _GATE_SIGMAS * self._heading_sigma
         spread = _GATE_SIGMAS * self._position_sigma
         if turned or self._gate.is_a_jump(hypot(forward, left), spread, self.unfixed_travel):
-            self.rejected += 1
+            self.rejected, self.rejected_offset = self.rejected + 1, hypot(forward, left)
             return
         gain, self._position_sigma = _blend(self._position_sigma, _FIX_POSITION_NOISE)
         turn_gain, self._heading_sigma = _blend(self._heading_sigma, _FIX_HEADING_NOISE)

@@ -218,7 +218,7 @@ class ServoBus:
         for index in silent:
             joint = self.joints[index]
             if any(self._answers(joint, ns) for ns in (*margins, _PATIENT_NS // len(silent))):
-                self._noise_ns.append(self.now_ns())
+                self._noise_ns.extend([self.now_ns()] * 3)
             else:
                 joint.fault, self._answers_owed[index] = _SILENT, _PROBATION
                 self._left_alone_until_ns[index] = self.now_ns() + _LEFT_ALONE_NS

@@ -79,7 +79,7 @@ class WiringMonitor:
         self._last = ""
         self._terms_ns = self._accused_ns = 0
         self._travel = self._agreed = self._unsteady = 0.0
-        self._goes_forwards = self._refused_at_rest = False
+        self._goes_forwards = self._fixes_jumped = False
 
     def out_of_range(self, servos: Servos) -> str:
         """An impossible first angle is kept, as steering towards the range would soon hide it."""
@@ -109,7 +109,7 @@ class WiringMonitor:
         speeds, time = [radius * speed for speed in terms.drive.speed], terms.stamp_ns / 1e9
         readings = self._readings
         if servos.fault or servos.holding or mean_speed(speeds) < _ROLLING:
-            self._refused_at_rest = pose.rejected_fixes > 0
+            self._fixes_jumped = pose.rejected_fixes > 0
             self._readings, self._last = [], ""
             return
         if readings and time - readings[-1].time > _LONGEST_GAP_S:
@@ -195,7 +195,9 @@ class WiringMonitor:
         if matches:
             return f"the robot goes the wrong way, as if {' or '.join(matches)}"
         # Late fixes are so far out by then that the estimator refuses them.
-        excused = self._goes_forwards or self._refused_at_rest or self._on_slope
+        furthest = 2 * (self._travel + _SEGMENT)  # that rolling the wrong way could explain
+        self._fixes_jumped |= pose.rejected_fixes > 0 and pose.rejected_offset > furthest
+        excused = self._goes_forwards or self._fixes_jumped or self._on_slope
         if pose.rejected_fixes and not excused:
             texts = " or ".join(mistake.text for mistake in possible)
             return f"the pose fixes part from the wheels as soon as they roll, as if {texts}"
