@@ -10,6 +10,7 @@ from tokay.launch.lockstep import Lockstep
 from tokay.launch.setup import prepare
 from tokay.runs.log import RunLog
 from tokay_schemas.mission import Start, Surface
+from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION, REPLY, RESULT
 
@@ -68,9 +69,10 @@ class Up(Lockstep):
 
 
 @contextmanager
-def up(folder, attended=False):
+def up(folder, attended=False, faults=()):
+    rehearsal = Rehearsal(faults=list(faults))
     with (
-        prepare(Robot(), None, folder, 0, 0, {"robot.yaml": "{}"}) as setup,
+        prepare(Robot(), None, folder, 0, 0, {"robot.yaml": "{}"}, rehearsal) as setup,
         closing(Up(setup, attended)) as stack,
     ):
         yield stack
@@ -222,6 +224,16 @@ def test_a_tracked_robot_that_was_carried_goes_on_from_its_new_place(tmp_path, u
         stack.go(1)
         stack.complete(goto(0.25, 0.1))
         assert stack.simulator.world.pose()[:2] == pytest.approx((0.25, 0.1), abs=0.003)
+
+
+def test_a_tracker_that_stops_while_the_robot_is_carried_is_missed(tmp_path, unscored):
+    with up(tmp_path, faults=[{"at": 1.2, "fault": "fixes_lost"}]) as stack:
+        stack.complete(goto(0.02))
+        stack.detach()
+        stack.go(1)
+        assert stack.ask("send", mission=goto(0.1, surface=WALL)).accepted
+        stack.go(4)
+        assert stack.status.mode == "starting" and "fixes have stopped" in stack.status.reason
 
 
 def test_a_real_robot_does_not_start_by_itself_after_a_long_fault(tmp_path, unscored):

@@ -79,12 +79,17 @@ class Estimator:
         """How fast the fixes pull the estimate away from the odometry, in m/s."""
         return abs(self._slip)
 
+    @property
+    def has_fixes(self) -> bool:
+        """Whether this estimate rests on a fix, and not only on its start."""
+        return self._position_sigma < inf
+
     def anchor(self, placed_for: str | None = "") -> Anchor:
         """What to save for a restart. Call it after `add_odometry`."""
         return Anchor(
             by_odometry=self._track[-1],
             in_world=self.pose,
-            has_fixes=self._position_sigma < inf,
+            has_fixes=self.has_fixes,
             last_fix_ns=self.last_fix_ns,
             unfixed_travel=self.unfixed_travel,
             placed_for=placed_for,

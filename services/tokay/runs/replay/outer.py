@@ -36,7 +36,7 @@ def replay_outer_loop(log: RunLog, robot: Robot, state_file: StateFile) -> Findi
             continue
         if loop is None or stamp_ns - last_ns > _GAP_NS:
             by_odometry, in_world = ((p.x, p.y, p.heading) for p in (odometry, pose))
-            known = pose.fix_age_s is not None
+            known = bool(loop) and pose.fix_age_s is not None  # At first it may have been carried.
             state_file.save(Anchor(by_odometry=by_odometry, in_world=in_world, has_fixes=known))
             loop = OuterLoop(robot, state_file)
         last_ns = stamp_ns
