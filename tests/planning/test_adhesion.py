@@ -18,7 +18,7 @@ def wall(*steps, friction=0.8, heading=0):
     [
         (wall(UP), {"body": {"mass": 8}}, r"needs 164 N of pull \(8 kg.*shafts bear", ("surface",)),
         (wall(UP, friction=0.3), {}, "needs 191 N of pull", ("surface",)),
-        (wall(UP, heading=180), {}, r"180° .* 37.7 N .* above 4.5 N", ("surface",)),
+        (wall(UP, heading=180), {}, r"180° .* 37.7 N .* the gears hold 4.5 N", ("surface",)),
         (
             wall(UP, {"turn": {"heading_deg": 40}}, UP | {"goto": {"x": 1, "y": 1}}),
             {},

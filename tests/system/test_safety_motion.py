@@ -52,7 +52,7 @@ def test_on_a_noisy_bus_it_stops_within_50_mm(fault, amount, tilt):
         (wall({"turn": {"heading_deg": 90}}, goto(0.5)), {}, "Head nearer to 0°"),
         (wall({"turn": {"heading_deg": -90}}, goto(-0.5)), {}, "Head nearer to 0°"),
         (wall({"set": {"thrust": 17}}, goto(-0.4)), {}, "thrust nearer to auto"),
-        (wall(goto(-0.11, 0.4), heading_deg=16), {}, "Only 50% of the gears' friction"),
+        (wall(goto(-0.11, 0.4), heading_deg=16), {}, "only 50% of it counts"),
         (wall(goto(0.4)), {"geometry": {"wheel_radius": 0.06}}, "smaller wheels"),
     ],
     ids=["wheels that cancel", "mirrored", "less thrust", "tilted heading", "big wheels"],
