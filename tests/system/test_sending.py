@@ -143,6 +143,19 @@ def test_a_lasting_fault_or_a_silent_planner_refuses_a_mission(tmp_path, unscore
         assert stack.status.outcome == "completed" and stack.position[0] < 0.003
 
 
+def test_a_short_gap_in_the_poses_does_not_refuse_a_mission(tmp_path, unscored):
+    with up(tmp_path) as stack:
+        stack.complete({"steps": [{"wait": 0.1}]})
+        stack.members["outer_loop"].frozen = True
+        stack.go(0.2)
+        stack.post("send", mission=goto(0.02))
+        stack.go(0.5)
+        stack.members["outer_loop"].frozen = False
+        stack.go(1)
+        assert (stack.replies[-1].accepted, stack.replies[-1].reason) == (True, "")
+        assert len(stack.replies) == 2
+
+
 def test_a_repeated_delivery_acts_once_even_across_a_restart(tmp_path, unscored):
     with up(tmp_path) as stack:
         stack.post("send", id="a", mission=goto(0.02))
@@ -236,6 +249,7 @@ def test_a_tracker_that_stops_while_the_robot_is_carried_is_missed(tmp_path, uns
         assert stack.status.mode == "starting" and "fixes have stopped" in stack.status.reason
 
 
+@pytest.mark.slow
 def test_a_real_robot_does_not_start_by_itself_after_a_long_fault(tmp_path, unscored):
     with up(tmp_path, attended=True) as stack:
         stack.members["inner_loop"].frozen = True

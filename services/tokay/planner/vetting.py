@@ -16,7 +16,7 @@ from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import POSE, SERVOS, SUBMISSION
 
-_LOST_AFTER_NS = 8_000_000_000
+_LOST_AFTER_NS, _POSE_WAIT_NS = 8_000_000_000, 3_000_000_000
 
 
 class Planned(NamedTuple):
@@ -41,9 +41,10 @@ class Vetting:
         """On the mission that is on offer, once there is one."""
         if assignment.offer != self._ticket:
             self._ticket, self._work, self._offered_ns = assignment.offer, None, inbox.now_ns
-        for submission in inbox.drain(SUBMISSION) if self._ticket else ():
+        servos, pose = inbox.latest(SERVOS), inbox.latest(POSE)
+        waits = assignment.run and not pose and inbox.now_ns - self._offered_ns < _POSE_WAIT_NS
+        for submission in inbox.drain(SUBMISSION) if self._ticket and not waits else ():
             if submission.ticket == self._ticket and not self._work:
-                servos, pose = inbox.latest(SERVOS), inbox.latest(POSE)
                 steering = servos.steer_position if servos else (0.0, 0.0, 0.0, 0.0)
                 self._work = self._executor.submit(
                     self._try, submission, assignment, pose, steering
