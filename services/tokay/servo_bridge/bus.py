@@ -83,7 +83,7 @@ class ServoBus:
 
     def connect(self) -> None:
         """Set up every servo, choose the fastest read that they all answer, and read once."""
-        wire = Wire(self._link, SET_UP_MARGIN_NS)
+        wire = Wire(self._link, SET_UP_MARGIN_NS, _INSISTING)
         for joint in self.joints:
             try:
                 joint.set_up(wire, self._max_torque, None)
