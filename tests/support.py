@@ -25,6 +25,7 @@ from tokay_schemas.topics import TOPIC_OF_TYPE
 ROOT = Path(__file__).parent.parent
 TOKAY = [sys.executable, "-m", "tokay"]
 SECOND = 1_000_000_000
+SWEEP = [pytest.mark.slow, pytest.mark.sweep]
 
 
 def outside_data(name):
@@ -123,4 +124,4 @@ def example_scripts(name):
 
 def sampled(values, *sample):
     """Parameters of which CI runs only the `sample`, and `make sweeps` the others."""
-    return [v if v in sample else pytest.param(v, marks=pytest.mark.sweep) for v in values]
+    return [v if v in sample else pytest.param(v, marks=SWEEP) for v in values]

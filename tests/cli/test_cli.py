@@ -13,6 +13,7 @@ def home(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_seed_gives_identical_results_and_no_run_is_overwritten(home):
     runs = [tokay("run", "m.yaml", "--fast", "--json", "--seed", seed, cwd=home) for seed in "112"]
     assert runs[0].stdout == runs[1].stdout != runs[2].stdout
@@ -51,6 +52,7 @@ def test_check_explains_and_draws(home):
     assert (home / "lissajous-printed-preview.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_check_and_run_take_a_path_file_and_agree(home):
     (home / "p.csv").write_text("X (mm);Y (mm)\n1000;500\n1100;500\n")
     check = json.loads(tokay("check", "p.csv", "--json", "--no-preview", cwd=home).stdout)

@@ -71,7 +71,7 @@ def test_the_whole_table(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", sampled([0, -1], -1))
+@pytest.mark.parametrize("case", sampled([0, -1], 0))
 @pytest.mark.parametrize("corner", sampled(["light", "heavy"], "heavy"))
 def test_a_wrong_mass_and_rotor_inertia_need_no_retuning(case, corner):
     share, inertia = {"light": (0.7, 0.002), "heavy": (1.3, 0.02)}[corner]
@@ -83,6 +83,7 @@ def test_a_wrong_mass_and_rotor_inertia_need_no_retuning(case, corner):
     assert_tracks(result.scores, 0.003, 0.015)
 
 
+@pytest.mark.slow
 def test_the_outside_baseline_tracks():
     scores = wpilib.drive(ARC, wpilib.FIRST_GUESS)
     assert_tracks(scores, 0.003, 0.02)

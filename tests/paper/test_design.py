@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from tests.paper.test_tune import HEAVY_IN_THE_MIDDLE, LARGE
+from tests.support import sampled
 from tokay.errors import TokayError
 from tokay.files.robot_writer import changed
 from tokay.paper.design import design
@@ -122,6 +123,7 @@ def test_the_closed_form_is_the_state_space_model(joint, changes):
     assert found.peaks[0].max(axis=1) == pytest.approx(peaks, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_robot_without_gains_is_told_what_to_change():
     with pytest.raises(TokayError, match=r"no drive gains .* lower gains\.position"):
         design(Robot(gains={"position": 50}, bus={"rate_hz": 100}), "lyapunov")
@@ -142,7 +144,7 @@ def test_the_design_is_at_least_as_good_as_a_coarse_search(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kernel", KERNEL_NEEDS)
+@pytest.mark.parametrize("kernel", sampled(KERNEL_NEEDS, "Haswell"))
 def test_the_gains_do_not_depend_on_the_processor(kernel, request):
     processor = Path("/proc/cpuinfo")
     if not (processor.exists() and KERNEL_NEEDS[kernel] <= set(processor.read_text().split())):

@@ -23,6 +23,7 @@ HEAVY_IN_THE_MIDDLE = {
 }
 
 
+@pytest.mark.slow
 def test_the_shipped_gains_are_the_designed_ones():
     designed, shipped = designed_gains(Robot()), Robot().gains.model_dump()
     for name in ("pi", "smc"):

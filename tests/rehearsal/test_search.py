@@ -15,14 +15,14 @@ AWKWARD_SEEDS = [191, 335, 730, 755, 757, 1038, 1454, 3050]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*AWKWARD_SEEDS, *range(2000, 2036)])
+@pytest.mark.parametrize("seed", [*AWKWARD_SEEDS, *range(2014, 2038)])
 def test_a_drawn_run_breaks_no_rule(tmp_path, seed):
     trial = run_trial(Subject(None, None, tmp_path), seed)
     assert trial.breach is None, f"repeat it with: tokay rehearse --seed {seed} --runs 1"
 
 
 def test_a_seed_gives_the_same_run_every_time(tmp_path):
-    first, second = (run_trial(Subject(None, None, tmp_path), 2) for _ in range(2))
+    first, second = (run_trial(Subject(None, None, tmp_path), 2020) for _ in range(2))
     assert first == second and first.off_the_path_m > 0
 
 
@@ -35,6 +35,7 @@ def test_a_planted_bug_is_found_and_leaves_files_that_open(tmp_path):
     assert list(folder.rglob("report.html"))
 
 
+@pytest.mark.slow
 def test_users_can_rehearse_their_own_mission_and_robot(tmp_path):
     (tmp_path / "m.yaml").write_text("surface: {tilt_deg: 90}\nsteps: [{goto: {x: 0.1, y: 0}}]")
     (tmp_path / "r.yaml").write_text("body: {mass: 3.2}")

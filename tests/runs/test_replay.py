@@ -44,6 +44,7 @@ def test_other_gains_show_where_they_differ(log):
     ("service", "control"),
     [("inner_loop", {"controller": "smc"}), ("logger", {"steering": "symmetric"})],
 )
+@pytest.mark.slow
 def test_it_is_exact_across_a_restart(tmp_path, service, control):
     faults = [{"fault": "kill", "service": service, "at": 0.3}]
     log = record(tmp_path / "run", [*STEPS, {"wait": 2.5}], faults=faults, control=control)

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, sampled
 
 
 def call(*command, cwd):
@@ -19,7 +19,7 @@ def run_folders(parent):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", sampled(["wheel", "git"], "wheel"))
 def test_an_installed_tokay_runs_a_bundled_mission(tmp_path, source):
     copy = tmp_path / "source"
     unwanted = shutil.ignore_patterns(".*", "build", "*.egg-info")

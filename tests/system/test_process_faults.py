@@ -31,7 +31,7 @@ def assert_stayed_on_the_path(stack):
 
 HARMS = {"killed": signal.SIGKILL, "frozen": signal.SIGSTOP}
 CASES = [f"{service}-{harm}" for service in get_args(Service) for harm in HARMS]
-SAMPLE = "servo_bridge-killed inner_loop-frozen planner-killed supervisor-killed gateway-killed"
+SAMPLE = "servo_bridge-killed inner_loop-frozen supervisor-killed gateway-killed"
 
 
 @pytest.mark.parametrize("case", sampled(CASES, *SAMPLE.split()))

@@ -5,7 +5,7 @@ from math import degrees, dist
 import numpy as np
 import pytest
 
-from tests.support import bench, plan_of
+from tests.support import bench, plan_of, sampled
 from tokay.errors import PlanError
 from tokay_schemas import topics
 
@@ -128,7 +128,7 @@ def test_a_braked_robot_stands_when_its_thrusters_fail(action):
     assert travel(places) < 0.002 and "the thrusters are" in stack.status.faults[0]
 
 
-@pytest.mark.parametrize("after_s", [0.4, 1.0, 1.6, 2.2])
+@pytest.mark.parametrize("after_s", sampled([0.4, 1.0, 1.6, 2.2], 1.0, 1.6))
 def test_an_estop_during_a_rejoin_stops_the_steering(after_s):
     # The slide is down the wall, so the way back is at a right angle to the path.
     faults = [{"fault": "slippery", "at": 1.6, "amount": 0.985, "duration": 0.3}]

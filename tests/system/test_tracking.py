@@ -15,7 +15,7 @@ FIXED_EIGHT = {"x": "0.75*sin(0.1*t) + 0.75", "y": "0.5*sin(0.2*t)", "duration":
 
 @slow
 @pytest.mark.parametrize("seed", sampled(range(5), 0))
-@pytest.mark.parametrize("mission", ["figure-eight", "flower"])
+@pytest.mark.parametrize("mission", sampled(["figure-eight", "flower"], "flower"))
 def test_the_papers_curves_within_a_millimetre(mission, seed):
     with bench(mission, seed) as stack:
         joints = stack.record(topics.JOINTS)
@@ -49,7 +49,7 @@ LONG = {
 }
 
 
-@pytest.mark.parametrize("name", [*AWKWARD, *(pytest.param(name, marks=slow) for name in LONG)])
+@pytest.mark.parametrize("name", sampled(AWKWARD | LONG, *AWKWARD, "tangent square"))
 def test_awkward_missions_within_two_millimetres(name):
     with bench((AWKWARD | LONG)[name], seed=3) as stack:
         scores = stack.finish()
@@ -58,6 +58,7 @@ def test_awkward_missions_within_two_millimetres(name):
     assert scores.max_error.truth.heading < 0.015  # No flip kicks the heading.
 
 
+@pytest.mark.slow
 def test_standing_moves_no_wheel():
     with bench([{"goto": {"x": 0.05, "y": 0.04}}, {"wait": 10}], seed=1) as stack:
         joints = stack.record(topics.JOINTS)
@@ -91,6 +92,7 @@ def test_other_set_ups_track_too(simulation):
     assert scores.loop.missed_ticks == 0
 
 
+@pytest.mark.slow
 def test_a_pause_stays_on_the_path_and_winds_nothing_up():
     with bench(ARC) as stack:
         truth, terms = stack.record(topics.TRUTH), stack.record(topics.TERMS)

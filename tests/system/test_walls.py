@@ -14,12 +14,12 @@ from tokay_schemas.messages import Command
 
 slow = pytest.mark.slow
 HOLDING_SERVOS = {"adhesion": {"watchdog_holds": True}, "simulation": {"on_watchdog": "hold"}}
-QUICK = ("kill inner_loop", "link gone, coasting", "thrusters lost", "packets lost")
+SAMPLE = ("kill inner_loop", "link gone, coasting", "thrusters lost", "packets lost")
 
 
 @slow
 @pytest.mark.parametrize("seed", sampled(range(5), 0))
-@pytest.mark.parametrize("mission", ["wall-eight", "wall-raster"])
+@pytest.mark.parametrize("mission", sampled(["wall-eight", "wall-raster"], "wall-raster"))
 def test_wall_missions_within_two_millimetres(mission, seed):
     with bench(mission, seed) as stack:
         joints = stack.record(topics.JOINTS)
@@ -40,7 +40,7 @@ def test_other_slopes_get_their_margin_and_little_more(tilt):
     assert adhesion[-1].margin < 1.5 or adhesion[-1].fan_throttle == 0
 
 
-@pytest.mark.parametrize("name", [n if n in QUICK else pytest.param(n, marks=slow) for n in ROWS])
+@pytest.mark.parametrize("name", sampled(ROWS, *SAMPLE))
 def test_the_fault_matrix(name):
     row = ROWS[name]
     stack, statuses, distance = rehearse(name)
@@ -146,6 +146,7 @@ def test_a_killed_logger_loses_under_half_a_second():
         assert stack.now_ns - logged(stack.folder, "joints")[-1]["stamp_ns"] < 0.5e9
 
 
+@pytest.mark.slow
 def test_malformed_messages_are_named_and_change_nothing():
     with bench(WALL) as stack:
         statuses = stack.record(topics.STATUS)
@@ -157,6 +158,7 @@ def test_malformed_messages_are_named_and_change_nothing():
     assert "the inner loop drops malformed messages" in str([status.faults for status in statuses])
 
 
+@pytest.mark.slow
 def test_a_warm_servo_slows_the_robot_down():
     with bench(WALL, faults=[{"fault": "servo_overheat", "at": 0, "duration": 2.9}]) as stack:
         statuses = stack.record(topics.STATUS)
@@ -165,6 +167,7 @@ def test_a_warm_servo_slows_the_robot_down():
     assert_tracks(scores, 0.002)
 
 
+@pytest.mark.slow
 def test_blocked_wheels_are_held_before_a_servo_trips():
     with bench([{"goto": {"x": 1, "y": 0, "speed": 0.004}}], resume=False) as stack:
         stack.run(1)

@@ -154,13 +154,17 @@ def test_on_the_real_robots_logs():
 
 
 @pytest.mark.slow
-def test_in_simulation_it_finds_the_hidden_errors_and_cuts_the_drift_fivefold():
-    seed = 0
-    report, built = simulated_calibration(seed), AsBuilt.draw(Robot(), seed)
+def test_in_simulation_it_finds_the_hidden_errors():
+    report, built = simulated_calibration(0), AsBuilt.draw(Robot(), 0)
     radii = [radius / Geometry().wheel_radius for radius in built.wheel_radii]
     for estimate, true in zip(report.parameters, [*radii, *map(degrees, built.steer_zeros)]):
         assert abs(estimate.value - true) < 2 * estimate.sigma
-    assert blind_error(seed, **report.calibration) < blind_error(seed) / 5
+
+
+@pytest.mark.slow
+@pytest.mark.sweep
+def test_in_simulation_it_cuts_the_drift_fivefold():
+    assert blind_error(0, **simulated_calibration(0).calibration) < blind_error(0) / 5
 
 
 @pytest.mark.parametrize("weight", [0.02, 0.3, 1])

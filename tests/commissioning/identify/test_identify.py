@@ -243,6 +243,7 @@ def test_hardware_asks_before_it_opens_the_port(tmp_path, answer, status, text):
     assert not (tmp_path / "out.yaml").exists()
 
 
+@pytest.mark.sweep
 @slow
 @pytest.mark.realtime
 def test_over_a_pty(tmp_path):
