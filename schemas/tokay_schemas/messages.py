@@ -307,6 +307,7 @@ class Assignment(Message):
     """The mission that the stack has taken, and the ticket of any that is on `offer`.
 
     The robot was last placed for the run `placed_for`, and is `settling` until it is ready.
+    While it is `detaching` it is no longer `engaged`, but an estop can still keep it attached.
     """
 
     run: str = ""
@@ -314,6 +315,7 @@ class Assignment(Message):
     placed_for: str = ""
     settling: bool = False
     engaged: bool
+    detaching: bool = False
     offer: str = ""
     is_last: bool = False
 

@@ -12,7 +12,7 @@ from tokay.runs.log import RunLog
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import ADHESION, REPLY, RESULT
+from tokay_schemas.topics import ADHESION, POSE, REPLY, RESULT, STATUS
 
 WALL = {"tilt_deg": 90}
 
@@ -250,6 +250,36 @@ def test_a_tracker_that_stops_while_the_robot_is_carried_is_missed(tmp_path, uns
 
 
 @pytest.mark.slow
+def test_a_jump_is_not_believed_when_an_estop_cuts_a_detach_short(tmp_path, unscored):
+    with up(tmp_path, faults=[{"at": 0.3, "fault": "fixes_jump"}]) as stack:
+        poses = []
+        stack.observe(POSE, poses.append)
+        assert stack.ask("send", mission=goto(0.1, surface=WALL)).accepted
+        stack.until(lambda: stack.status.mode == "hold")
+        stack.go(1)
+        assert stack.ask("detach").accepted
+        stack.go(0.1)
+        assert stack.status.mode == "detaching" and stack.ask("estop").accepted
+        stack.go(0.5)
+        assert (poses[-1].x, poses[-1].y) == pytest.approx(stack.position, abs=0.003)
+        assert "have jumped" in stack.status.faults[0]
+
+
+def test_a_tracker_that_has_jumped_is_not_said_to_have_stopped(tmp_path, unscored):
+    with up(tmp_path, faults=[{"at": 0.3, "fault": "fixes_jump"}]) as stack:
+        poses, faults = [], set()
+        stack.observe(POSE, poses.append)
+        stack.observe(STATUS, lambda status: faults.update(status.faults))
+        assert stack.ask("send", mission=goto(0.1, surface=WALL)).accepted
+        stack.until(lambda: stack.status.mode == "hold")
+        stack.go(2)
+        stack.detach()
+        stack.go(0.5)
+        assert poses[-1].rejected_fixes == 0
+        assert max(pose.fix_age_s or 0 for pose in poses if not pose.rejected_fixes) < 0.5
+        assert faults == {"the pose fixes have jumped away from the odometry"}
+
+
 def test_a_real_robot_does_not_start_by_itself_after_a_long_fault(tmp_path, unscored):
     with up(tmp_path, attended=True) as stack:
         stack.members["inner_loop"].frozen = True

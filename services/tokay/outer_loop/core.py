@@ -79,14 +79,14 @@ class OuterLoop(Core):
         site, last = assignment.site, self._estimator
         believed = site.start.pose if self._placed_for != assignment.placed_for else None
         # While a detached robot settles, and after a jump, the next fix is believed afresh.
-        if last and not (believed or assignment.engaged):
+        if last and not (believed or assignment.engaged or assignment.detaching):
             fixed = assignment.settling and last.has_fixes
             believed = last.pose if last.rejected or fixed else None
         if believed:
             anchor = Anchor(by_odometry=by_odometry, in_world=believed, has_fixes=False)
             anchor.placed_for = self._placed_for = assignment.placed_for
-            if before := last or self._state_file.load(Anchor):
-                anchor.last_fix_ns = before.last_fix_ns  # A tracker that stops must be missed.
+            if before := last or self._state_file.load(Anchor):  # A silent tracker must be missed.
+                anchor.last_fix_ns = last.last_heard_ns if last else before.last_fix_ns
             self._state_file.save(anchor)
         if believed or last is None:
             robot, saved = self._robot, self._state_file.load(Anchor)

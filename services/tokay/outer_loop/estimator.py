@@ -54,25 +54,22 @@ class Estimator:
         With what `anchor` returned before a restart, it carries on from there. `tracker` is
         where on the chassis the fixes are measured; the estimate is always of the chassis.
         """
-        self.pose = start
-        self.last_fix_ns: int | None = None
+        self.pose = saved.in_world if saved else start
+        self.last_fix_ns = saved.last_fix_ns if saved else None
+        self.last_heard_ns = self.last_fix_ns  # A rejected fix counts here too.
         self.rejected, self.rejected_offset = 0, 0.0
-        self.unfixed_travel = 0.0  # m that the wheels have rolled since the last fix
+        self.unfixed_travel = saved.unfixed_travel if saved else 0.0  # m rolled since the last fix
         self._reach = reach
         self._tracker_to_chassis = between(tracker, (0.0, 0.0, 0.0))
         self._stamps: deque[int] = deque(maxlen=_HISTORY)
         self._track: deque[Planar] = deque(maxlen=_HISTORY)
         self._waiting: deque[PoseFix] = deque(maxlen=_HISTORY)
-        self._anchor = (0.0, 0.0, 0.0), start
+        self._anchor = saved.by_odometry if saved else (0.0, 0.0, 0.0), self.pose
         self._position_sigma = self._heading_sigma = inf
         self._slip = 0j
         self._gate = JumpGate()
-        if saved:
-            self.pose = saved.in_world
-            self._anchor = saved.by_odometry, saved.in_world
-            self.last_fix_ns, self.unfixed_travel = saved.last_fix_ns, saved.unfixed_travel
-            if saved.has_fixes:
-                self._position_sigma, self._heading_sigma = _BLIND_SIGMAS
+        if saved and saved.has_fixes:
+            self._position_sigma, self._heading_sigma = _BLIND_SIGMAS
 
     @property
     def slip_speed(self) -> float:
@@ -134,6 +131,7 @@ class Estimator:
             return
         if (then := self._odometry_at(fix.stamp_ns)) is None:
             return
+        self.last_heard_ns = fix.stamp_ns
         expected = self._in_world(then)
         measured = compose((fix.x, fix.y, fix.heading), self._tracker_to_chassis)
         forward, left, turn = between(expected, measured)

@@ -124,6 +124,7 @@ class Supervisor(Core):
             placed_for=state.placed_for,
             settling=state.mode == "starting",
             engaged=state.engaged,
+            detaching=state.mode == "detaching",
             offer=self._offer.command.ticket if self._offer else "",
             is_last=state.is_last,
         )
