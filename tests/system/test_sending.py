@@ -249,7 +249,6 @@ def test_a_tracker_that_stops_while_the_robot_is_carried_is_missed(tmp_path, uns
         assert stack.status.mode == "starting" and "fixes have stopped" in stack.status.reason
 
 
-@pytest.mark.slow
 def test_a_jump_is_not_believed_when_an_estop_cuts_a_detach_short(tmp_path, unscored):
     with up(tmp_path, faults=[{"at": 0.3, "fault": "fixes_jump"}]) as stack:
         poses = []
@@ -280,6 +279,7 @@ def test_a_tracker_that_has_jumped_is_not_said_to_have_stopped(tmp_path, unscore
         assert faults == {"the pose fixes have jumped away from the odometry"}
 
 
+@pytest.mark.slow
 def test_a_real_robot_does_not_start_by_itself_after_a_long_fault(tmp_path, unscored):
     with up(tmp_path, attended=True) as stack:
         stack.members["inner_loop"].frozen = True

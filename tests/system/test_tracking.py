@@ -58,7 +58,7 @@ def test_awkward_missions_within_two_millimetres(name):
     assert scores.max_error.truth.heading < 0.015  # No flip kicks the heading.
 
 
-@pytest.mark.slow
+@slow
 def test_standing_moves_no_wheel():
     with bench([{"goto": {"x": 0.05, "y": 0.04}}, {"wait": 10}], seed=1) as stack:
         joints = stack.record(topics.JOINTS)
@@ -92,7 +92,7 @@ def test_other_set_ups_track_too(simulation):
     assert scores.loop.missed_ticks == 0
 
 
-@pytest.mark.slow
+@slow
 def test_a_pause_stays_on_the_path_and_winds_nothing_up():
     with bench(ARC) as stack:
         truth, terms = stack.record(topics.TRUTH), stack.record(topics.TERMS)

@@ -146,7 +146,7 @@ def test_a_killed_logger_loses_under_half_a_second():
         assert stack.now_ns - logged(stack.folder, "joints")[-1]["stamp_ns"] < 0.5e9
 
 
-@pytest.mark.slow
+@slow
 def test_malformed_messages_are_named_and_change_nothing():
     with bench(WALL) as stack:
         statuses = stack.record(topics.STATUS)
@@ -158,7 +158,7 @@ def test_malformed_messages_are_named_and_change_nothing():
     assert "the inner loop drops malformed messages" in str([status.faults for status in statuses])
 
 
-@pytest.mark.slow
+@slow
 def test_a_warm_servo_slows_the_robot_down():
     with bench(WALL, faults=[{"fault": "servo_overheat", "at": 0, "duration": 2.9}]) as stack:
         statuses = stack.record(topics.STATUS)
@@ -167,7 +167,7 @@ def test_a_warm_servo_slows_the_robot_down():
     assert_tracks(scores, 0.002)
 
 
-@pytest.mark.slow
+@slow
 def test_blocked_wheels_are_held_before_a_servo_trips():
     with bench([{"goto": {"x": 1, "y": 0, "speed": 0.004}}], resume=False) as stack:
         stack.run(1)

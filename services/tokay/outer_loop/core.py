@@ -82,16 +82,17 @@ class OuterLoop(Core):
         if last and not (believed or assignment.engaged or assignment.detaching):
             fixed = assignment.settling and last.has_fixes
             believed = last.pose if last.rejected or fixed else None
-        if believed:
-            anchor = Anchor(by_odometry=by_odometry, in_world=believed, has_fixes=False)
-            anchor.placed_for = self._placed_for = assignment.placed_for
-            if before := last or self._state_file.load(Anchor):  # A silent tracker must be missed.
-                anchor.last_fix_ns = last.last_heard_ns if last else before.last_fix_ns
-            self._state_file.save(anchor)
-        if believed or last is None:
-            robot, saved = self._robot, self._state_file.load(Anchor)
-            reach, tracker = self._kinematics.reach, robot.calibration.tracker
-            self._estimator = Estimator(site.start.pose, reach, saved, tracker)
-            self._steering: Steering = _STEERINGS[robot.control.steering](robot)
-            self._holding = Holding(robot, site.surface)
-            self._thrust = None
+        if last and not believed:
+            return
+        robot, saved = self._robot, self._state_file.load(Anchor)
+        if believed:  # The last fix's time is kept, so that a tracker that stops is missed.
+            heard_ns = last.last_heard_ns if last else saved.last_fix_ns if saved else None
+            saved = Anchor(by_odometry=by_odometry, in_world=believed, has_fixes=False)
+            saved.last_fix_ns = heard_ns
+            saved.placed_for = self._placed_for = assignment.placed_for
+            self._state_file.save(saved)
+        reach, tracker = self._kinematics.reach, robot.calibration.tracker
+        self._estimator = Estimator(site.start.pose, reach, saved, tracker)
+        self._steering: Steering = _STEERINGS[robot.control.steering](robot)
+        self._holding = Holding(robot, site.surface)
+        self._thrust = None

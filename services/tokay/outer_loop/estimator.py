@@ -54,22 +54,21 @@ class Estimator:
         With what `anchor` returned before a restart, it carries on from there. `tracker` is
         where on the chassis the fixes are measured; the estimate is always of the chassis.
         """
-        self.pose = saved.in_world if saved else start
-        self.last_fix_ns = saved.last_fix_ns if saved else None
+        saved = saved or Anchor(by_odometry=(0.0, 0.0, 0.0), in_world=start, has_fixes=False)
+        self.pose = saved.in_world
+        self.last_fix_ns = saved.last_fix_ns
         self.last_heard_ns = self.last_fix_ns  # A rejected fix counts here too.
         self.rejected, self.rejected_offset = 0, 0.0
-        self.unfixed_travel = saved.unfixed_travel if saved else 0.0  # m rolled since the last fix
+        self.unfixed_travel = saved.unfixed_travel  # m that the wheels rolled since the last fix
         self._reach = reach
         self._tracker_to_chassis = between(tracker, (0.0, 0.0, 0.0))
         self._stamps: deque[int] = deque(maxlen=_HISTORY)
         self._track: deque[Planar] = deque(maxlen=_HISTORY)
         self._waiting: deque[PoseFix] = deque(maxlen=_HISTORY)
-        self._anchor = saved.by_odometry if saved else (0.0, 0.0, 0.0), self.pose
-        self._position_sigma = self._heading_sigma = inf
+        self._anchor = saved.by_odometry, saved.in_world
+        self._position_sigma, self._heading_sigma = _BLIND_SIGMAS if saved.has_fixes else (inf, inf)
         self._slip = 0j
         self._gate = JumpGate()
-        if saved and saved.has_fixes:
-            self._position_sigma, self._heading_sigma = _BLIND_SIGMAS
 
     @property
     def slip_speed(self) -> float:
