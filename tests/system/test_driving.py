@@ -140,6 +140,17 @@ def test_past_a_limit_it_may_only_come_back():
         assert abs(last.pose[axis]) < abs(pose[axis]) - 0.1
 
 
+def test_it_turns_back_on_a_wall_no_faster_than_a_plan_would():
+    plan = plan_of(WALL | {"steps": [{"turn": {"heading_deg": 90}}]})
+    planned = (plan.at(t) for t in np.arange(0, plan.duration_s, 0.01).tolist())
+    driven = led(WALL | BY_HAND, (0.0, 0.0, radians(90)), [(500, (0, 0, -9))])
+    by_plan, by_hand = (
+        max(abs(state.velocity[2]) for state in states if abs(state.pose[2] - 1) < 0.05)
+        for states in (planned, driven)
+    )
+    assert by_hand == pytest.approx(by_plan, rel=0.1) and by_hand < 0.35
+
+
 @pytest.mark.parametrize("steering", ["independent", "symmetric"])
 @pytest.mark.parametrize("seed", sampled(range(10), 0, 1))
 def test_no_commands_take_it_past_a_limit(seed, steering):

@@ -101,6 +101,16 @@ def test_the_steepest_accepted_heading_stays_with_loose_gears(fault):
     assert off_the_path < 0.01 and travel(places[-200:]) < 0.002
 
 
+@pytest.mark.parametrize("seed", sampled(range(20), 0))
+def test_loose_steering_still_braces_a_robot_that_coasts_in_a_turn_on_a_wall(seed):
+    mission = wall({"turn": {"heading_deg": -90}})
+    plan = plan_of(mission)
+    halfway_s = next(t for t in np.arange(0, 9, 0.01).tolist() if plan.at(t).pose[2] < -0.8)
+    worst = {"dry_friction": 0.032, "viscous_friction": 0.001, "rotor_inertia": 0.00625}
+    with bench(mission, seed, [{"fault": "link_lost", "at": halfway_s}], simulation=worst) as stack:
+        assert travel(watch(stack, halfway_s + 3)) < 0.01
+
+
 def watch_on(stack, seconds):
     truth = stack.record(topics.TRUTH)
     stack.run(seconds)

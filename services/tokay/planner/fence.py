@@ -51,12 +51,13 @@ class Fence:
         if area := self._area:
             self._least_room = area.room(pose, area.clearance) - _HAIR
 
-    def top_speed(self, heading: float, supply: float) -> float:
+    def top_speed(self, heading: float, direction: Planar, supply: float) -> float:
         """Of the fastest wheel, with this share of the servos' nominal voltage."""
         envelope = self.envelope
-        load = max(hypot(*load) for load in self._headings.loads(heading)) / 4
-        reachable = supply * envelope.motor_speed - envelope.speed_per_newton * load
-        return max(0.0, min(self._top_speed, _USABLE * reachable))
+        load = max(hypot(*load) for load in self._headings.loads(heading))
+        reachable = supply * envelope.motor_speed - envelope.speed_per_newton * load / 4
+        turning = self._coasting.turning_speed(direction[2], load)
+        return max(0.0, min(self._top_speed, _USABLE * reachable, turning))
 
     def refusal(
         self,

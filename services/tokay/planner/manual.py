@@ -74,7 +74,7 @@ class ManualDriving:
         asked = float(np.linalg.norm(twist))
         wanted = twist / asked if rate and asked > _AT_REST else None
         if self._speed or self._is_steered(self.state, dt, wanted):
-            top = self._fence.top_speed(self.state.pose[2], supply)
+            top = self._fence.top_speed(self.state.pose[2], self._twist(self._direction), supply)
             self._drive(self.state, dt, wanted, rate * min(asked, self._most_speed), rate * top)
 
     def _is_steered(self, state: State, dt: float, wanted: Floats | None) -> bool:

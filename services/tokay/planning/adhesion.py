@@ -11,7 +11,7 @@ from tokay.model.frames import wrap
 from tokay.model.holding import HOLDING_SHARE, Holding
 from tokay.planning.arrays import Floats, Ints
 from tokay.planning.chords import Event
-from tokay.planning.coasting import Coasting
+from tokay.planning.coasting import Coasting, Loads
 from tokay.planning.legs import Legs
 from tokay.planning.plan import POSE, STEER, TIME, Plan, Setting
 from tokay_schemas.mission import Surface
@@ -62,16 +62,18 @@ def _along_wheels(loads: Floats, steer: Floats) -> Floats:
     return (loads[:, :, :1] * cos + loads[:, :, 1:] * sin) / 4
 
 
-def wheel_loads(legs: Legs, events: list[Event], holding: Holding) -> Floats:
-    """The force along each wheel (nodes, 2, 4) in N, for the lightest and the heaviest robot."""
+def wheel_loads(legs: Legs, events: list[Event], holding: Holding) -> Loads:
+    """What the wheels carry at each node, under the `set` steps among the events."""
     changes = [(event.chord, event.setting) for event in events if event.setting]
     starts = np.append(legs.first, len(legs.pose))[
         np.searchsorted(legs.chord, [c for c, _ in changes])
     ]
     which = np.searchsorted(starts, np.arange(len(legs.pose)), side="right")
     postures, index = _postures(legs.pose[:, 2], [Setting(), *(s for _, s in changes)], which)
-    loads = [holding.extreme_loads(p.heading, thrust_in(holding, p)) for p in postures]
-    return _along_wheels(np.array(loads).reshape(-1, 2, 2)[index], legs.steer)
+    extremes = [holding.extreme_loads(p.heading, thrust_in(holding, p)) for p in postures]
+    loads = np.array(extremes).reshape(-1, 2, 2)
+    whole = np.linalg.norm(loads, axis=2).max(axis=1)
+    return Loads(_along_wheels(loads[index], legs.steer), whole[index])
 
 
 def check_grip(

@@ -6,7 +6,7 @@ thrust stays as it was. No software is left to help, so the plan must be safe be
 """
 
 from math import inf, radians
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,16 @@ _FAR = 10.0  # m
 _BATCH = 20_000
 
 
+class Loads(NamedTuple):
+    """Gravity and thrust at each node, in N, on the lightest and on the heaviest robot.
+
+    `along` is each wheel's quarter along that wheel (nodes, 2, 4), and `whole` the greater size.
+    """
+
+    along: Floats
+    whole: Floats
+
+
 class Coasting:
     """`holds` is the force along the wheels that the gears are sure to hold, in N."""
 
@@ -51,10 +61,10 @@ class Coasting:
         self.holds = _USABLE * self._friction
 
     def top_speeds(
-        self, legs: Legs, shares: Floats, loads: Floats | None, curvature: Floats
+        self, legs: Legs, shares: Floats, loads: Loads | None, curvature: Floats
     ) -> tuple[Floats, Flags]:
         """At each node, the drive speed from which the robot would coast to a stop near its path,
-        and whether it is a bend that sets this speed, and not the next stop.
+        and whether it is a bend or a turn that sets this speed, and not the next stop.
 
         Against a dry friction F and a viscous one b, a mass m at a speed v goes on for at most
         d = v·t + m·v²/(2·F + b·v). It may pass a stop by a little, and on a bend it
@@ -70,6 +80,8 @@ class Coasting:
             ]
             past_a_stop = (np.array(to_the_edge) - _TRACKING).clip(_LEAST)
         room = np.sqrt(2 * on_a_bend / curvature).clip(on_a_bend, _FAR)
+        if loads:
+            room = np.minimum(room, self._turning_room(legs.direction[:, 2], loads.whole))
         translation = np.hypot(*legs.direction[last, :2].T).clip(_OFF_THE_PATH / _FAR)
         room[last] = np.minimum(room[last], past_a_stop / translation)
         # What lies ahead counts too, as far as the end of the leg.
@@ -78,12 +90,30 @@ class Coasting:
         for_a_bend = travel + room < travel[np.repeat(last, last + 1 - legs.first)]
         if self._servos_hold:
             return room / UNCHECKED_S, for_a_bend
-        push = 0.0 if loads is None else np.einsum("nmw,nw->nm", loads, shares).max(axis=1)
-        dry = 2 * (self._friction * np.abs(shares).mean(axis=1) - push).clip(self._friction / 20)
+        push = np.einsum("nmw,nw->nm", loads.along, shares).max(axis=1) if loads else 0.0
+        braking = self._friction * np.abs(shares).mean(axis=1) - push
+        return self._speed_within(room, braking), for_a_bend
+
+    def turning_speed(self, turn: float, load: float) -> float:
+        """The top speed at which the robot may `turn` by so many rad/m, under a load in N."""
+        room = self._turning_room(np.array(turn), np.array(load))
+        return float(self._speed_within(room, np.array(self._friction)))
+
+    def _turning_room(self, turn: Floats, load: Floats) -> Floats:
+        """How far it may coast, before its wheels no longer brace each other against the load.
+
+        A tyre resists twisting more than a loose steering gear does, so the chassis turns over it.
+        Once the steering is out by δ, a load F acts along the wheels with up to F·δ.
+        """
+        growth = np.abs(turn) * (0.0 if self._servos_hold else load)
+        return self.holds / growth.clip(self.holds / _FAR)
+
+    def _speed_within(self, room: Floats, braking: Floats) -> Floats:
+        dry = 2 * braking.clip(self._friction / 20)
         square = self._mass + UNCHECKED_S * self._damping
         half = (dry * UNCHECKED_S - room * self._damping) / 2
-        speeds = (np.sqrt(half**2 + square * dry * room) - half) / square
-        return speeds.clip(1e-3), for_a_bend
+        speeds: Floats = (np.sqrt(half**2 + square * dry * room) - half) / square
+        return speeds.clip(1e-3)
 
     def distance(self, speed: float, push: float) -> float:
         """How far the robot coasts from a speed, with so many newtons pushing it on."""

@@ -61,7 +61,7 @@ def plan_mission(
         x, y, _ = legs.pose[node].round(3) + 0.0
         raise PlanError(f"at ({x:g}, {y:g}) {reason}", steps[legs.step[node]])
     loads = wheel_loads(legs, events, holding) if mission.uses_adhesion else None
-    heaviest = 0.0 if loads is None else float(np.abs(loads).max(initial=0))
+    heaviest = float(np.abs(loads.along).max(initial=0)) if loads else 0.0
     envelope = Envelope.of(robot, mission.surface, heaviest)
     timing = time_legs(legs, wheels, envelope, Coasting(robot, area), loads)
     del loads

@@ -12,7 +12,7 @@ import numpy as np
 
 from tokay.model.envelope import Envelope
 from tokay.planning.arrays import Floats, Ints
-from tokay.planning.coasting import UNCHECKED_S, Coasting
+from tokay.planning.coasting import UNCHECKED_S, Coasting, Loads
 from tokay.planning.legs import Legs
 from tokay.planning.stroke import rotate
 from tokay.planning.wheels import IndependentWheels
@@ -51,11 +51,11 @@ def time_legs(
     wheels: IndependentWheels,
     envelope: Envelope,
     coasting: Coasting,
-    loads: Floats | None,
+    loads: Loads | None,
 ) -> Timing:
     """A wheel accelerates by g·v̇ + g′·v². Bends may use half of each limit, and v̇ the rest.
 
-    `loads` are the forces along the wheels, from `wheel_loads`, if there are any.
+    On a floor there are no `loads`.
     """
     span = np.where(legs.distance > 0, legs.distance, np.inf)
 
@@ -68,8 +68,8 @@ def time_legs(
     shares = wheels.shares(legs.direction, legs.steer)
     coasting_ceiling, for_a_bend = coasting.top_speeds(legs, shares, loads, _either_side(swerving))
     top_speeds = np.broadcast_to(envelope.motor_speed, shares.shape)
-    if loads is not None:
-        against = (-loads * np.sign(shares)[:, None]).max(axis=1).clip(0)
+    if loads:
+        against = (-loads.along * np.sign(shares)[:, None]).max(axis=1).clip(0)
         top_speeds = (top_speeds - against * envelope.speed_per_newton).clip(top_speeds / 10)
     shares = np.abs(shares)
     fastest = _both_ends(shares.max(axis=1))
