@@ -181,6 +181,19 @@ def test_a_gyros_bias_is_learned_at_rest_and_it_then_corrects_the_wheels():
     assert with_a_gyro(1, wheels=1.02)[0] < 0.8 * 0.02 * circle(8000)["heading"]
 
 
+@pytest.mark.parametrize("gap_ms", range(2000, 2100, 20))
+def test_the_gyro_is_never_compared_with_a_gap_in_the_odometry(gap_ms):
+    estimator = placed()
+    for ms in range(0, 3001, 10):  # It turns steadily, and stops a little way into the gap.
+        turning_ms = min(max(0, ms - 1000), gap_ms - 890)
+        gyro = 0, 0, 0.5 * (1000 < ms <= gap_ms + 110)
+        estimator.add_imu(Imu(stamp_ns=ms * MS, gyro=gyro, acceleration=(0, 0, 9.81)))
+        if not gap_ms < ms < gap_ms + 500:
+            odometry = Odometry(stamp_ns=ms * MS, x=0, y=0, heading=0.5 * turning_ms / 1000)
+            error = estimator.add_odometry(odometry)[2] - odometry.heading
+            assert abs(error) < 0.005
+
+
 @pytest.mark.parametrize("gain", [-1, 0, 57.3])
 def test_a_gyro_that_is_upside_down_stuck_or_in_degrees_is_named_and_left_out(gain):
     error, pose = with_a_gyro(gain)

@@ -81,7 +81,7 @@ class Inertial:
             if self._block and self._block[-1][0] - self._block[0][0] > 0.95 * _BLOCK_S:
                 x, y, z = map(fmean, zip(*(felt for _, felt in self._felt)))
                 self.gravity = x, y, z
-                if self._history.covers(self._block[0][0]):
+                if all(self._history.covers(self._block[end][0]) for end in (0, -1)):
                     if not (is_carried or self.is_aligned):
                         self._align(has_fixes)
                     self._fuse_gyro(is_carried, has_headings)
