@@ -5,7 +5,7 @@ rolled in a way that would have shown it, and a bump or a slip later on is not b
 """
 
 from collections.abc import Sequence
-from math import degrees, dist, exp, radians, tau
+from math import degrees, dist, exp, radians
 
 from tokay.model.dynamics import Dynamics
 from tokay.model.holding import GRAVITY
@@ -34,6 +34,8 @@ _PROVING = 0.03  # m for which the fixes must agree with the wheels
 # and two by 0.6-0.8. The mass and the friction may be wrong, so drag alone proves less than that.
 _CALM, _DRAGGING, _LOPSIDED, _VERY_LOPSIDED = 0.1, 0.2, 0.46, 0.75
 _JAMMED = 1.5  # more lopsided than any gearbox that still lets its wheel roll
+_STIFFEST = 8.0  # times the mean friction: the worst gearbox, at rest where it binds, on a wall
+_SATURATED = 0.75  # of the most torque that is commanded
 _SKIDDING, _ALL_SKIDDING, _SKIDDING_ON_A_SLOPE = 0.48, 0.75, 1.3
 _PRESSED = 1.7  # times the weight: about the tyres' grip on a slope, at the usual pull
 _TYRE_FRICTION, _BEST_TYRES = 0.8, 1.25
@@ -89,8 +91,6 @@ class WiringMonitor:
         self._terms_ns = self._accused_ns = self._true_segments = 0
         self._travel = self._agreed = self._unsteady = 0.0
         self._goes_forwards = self._fixes_jumped = False
-        self._first_angles: Sequence[float] = ()
-        self._gone_round: set[int] = set()
 
     def out_of_range(self, servos: Servos) -> str:
         """An impossible first angle is kept, as steering towards the range would soon hide it."""
@@ -120,7 +120,6 @@ class WiringMonitor:
         )
         speeds, time = [radius * speed for speed in terms.drive.speed], terms.stamp_ns / 1e9
         readings = self._readings
-        self._note_turns(servos.drive_position)
         if servos.fault or servos.holding or mean_speed(speeds) < _ROLLING:
             self._fixes_jumped = pose.rejected_fixes > 0
             self._readings, self._last = [], ""
@@ -139,11 +138,6 @@ class WiringMonitor:
             self._judge(Segment(readings, self._kinematics), pose)
             del readings[:-1]
 
-    def _note_turns(self, angles: Sequence[float]) -> None:
-        self._first_angles = self._first_angles or angles
-        pairs = enumerate(zip(angles, self._first_angles))
-        self._gone_round |= {wheel for wheel, (now, first) in pairs if abs(now - first) > tau}
-
     def _judge(self, segment: Segment, pose: Pose) -> None:
         if self.holds(self._terms_ns):
             return
@@ -159,12 +153,14 @@ class WiringMonitor:
     def _stalled(self, segment: Segment) -> str:
         """A steering servo that is taken for a drive servo soon meets its hard stop.
 
-        One that has gone right round is a drive servo, and may only have stiff gears.
+        At a crawl, stiff gears stall their wheel too. But they give way as the torque rises.
         """
+        motor = self._robot.motor
+        least = max(_SKIDDING * self._weight, _STIFFEST * motor.dry_friction)
+        least = min(least, _SATURATED * motor.max_torque)
         twist = self._kinematics.twist(segment.speeds, segment.angles)
         for wheel, due in enumerate(self._kinematics.rolling_speeds(twist, segment.angles)):
             stands = abs(segment.speeds[wheel]) < abs(due) / 3 and abs(due) > segment.speed / 2
-            least = (_JAMMED if wheel in self._gone_round else _SKIDDING) * self._weight
             if stands and segment.loads[wheel] * due / abs(due) > least:
                 return (
                     f"{servo_name(self._robot.bus, wheel)} stalls while the others roll: it is "
