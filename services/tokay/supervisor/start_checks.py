@@ -46,7 +46,8 @@ def tilt_problem(pose: Pose, surface: Surface, limits: Limits) -> str:
     if (felt := pose.gravity) is None or pose.imu_trouble == "silent":
         return ""
     if abs(hypot(*felt) / GRAVITY - 1) > _WEIGHT:
-        return f"the IMU feels {hypot(*felt):.1f} m/s² and not {GRAVITY}; check its unit"
+        advice = "keep the robot still, or check the IMU's unit"
+        return f"the IMU feels {hypot(*felt):.1f} m/s² and not {GRAVITY}; {advice}"
     expected = felt_at_rest(radians(surface.tilt_deg), pose.heading)
     if degrees(angle_between(felt, expected)) <= limits.tilt_error_deg:
         return ""
