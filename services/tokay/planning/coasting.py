@@ -106,7 +106,8 @@ class Coasting:
         Once the steering is out by δ, a load F acts along the wheels with up to F·δ.
         """
         growth = np.abs(turn) * (0.0 if self._servos_hold else load)
-        return self.holds / growth.clip(self.holds / _FAR)
+        room: Floats = self.holds / growth.clip(self.holds / _FAR)
+        return room
 
     def _speed_within(self, room: Floats, braking: Floats) -> Floats:
         dry = 2 * braking.clip(self._friction / 20)

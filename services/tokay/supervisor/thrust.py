@@ -8,6 +8,7 @@ from tokay.model.dynamics import BREAKAWAY
 from tokay.model.holding import GRAVITY
 from tokay_schemas.messages import Friction, Quad, Terms
 from tokay_schemas.robot import Robot
+from tokay_schemas.topics import TERMS
 
 _MOVING = 0.2  # rad/s
 _SIGMAS = 2.5  # by which the friction may differ from what has been learned so far
@@ -18,6 +19,7 @@ _ALIGNED = 0.1
 _STEERING = 0.02  # by which the wheels' cosines change from one report to the next
 _SHORT = 0.2  # of the thrust, on top of the mass tolerance
 _PUSHED = 0.15  # of the thrust, by which the torque of parked wheels must have risen
+_NEXT_REPORT_S = 1.5 / (TERMS.rate_hz or 1)
 _REMEMBERED_NS = 2_500_000_000
 # In reports:
 _CONFIRMING, _STARTING, _RECENT = 3, 3, 7
@@ -63,13 +65,16 @@ class ThrustMonitor:
     def _follow(self, terms: Terms, friction: Friction, along: list[float]) -> None:
         motor, before, self._last = self._motor, self._last or terms, terms
         self._recent.append(friction.met)
-        # Wheels that steer turn into the load, however slowly, and that is no push.
+        elapsed = (terms.stamp_ns - before.stamp_ns) / 1e9
+        # Wheels that steer turn into the load, however slowly, and that is no push. Nor is the
+        # torque that the bridge has chosen while the reports were away.
         steers, self._along = dist(along, self._along or along) > _STEERING, along
-        self._parked = self._parked + 1 if friction.parked and not steers else 0
+        stays = friction.parked and not steers and elapsed < _NEXT_REPORT_S
+        self._parked = self._parked + 1 if stays else 0
         for i, (speed, c) in enumerate(zip(terms.drive.speed, along)):
             way = int(copysign(1, speed * c)) if abs(speed) > _MOVING else 0
             self._rolled[i] = self._rolled[i] + way if way * self._rolled[i] > 0 else way
-        if (elapsed := (terms.stamp_ns - before.stamp_ns) / 1e9) > 0:
+        if elapsed > 0:
             # What heavier or lighter rotors than the file's would lately have left unexplained.
             gained = [new - old for new, old in zip(terms.drive.speed, before.drive.speed)]
             force = motor.rotor_inertia * self._force(gained, along) / elapsed
