@@ -90,6 +90,10 @@ class AdhesionControl:
         enough = _ENOUGH * max(least, wanted) - 1
         return self.pull is not None and self.pull >= enough
 
+    def load(self, demand: Demand) -> tuple[float, float]:
+        """What gravity and the thrust leave to the wheels, in the body frame, in N."""
+        return self._holding.load(demand.heading, self.thrust)
+
     def shortfall(self, demand: Demand) -> tuple[float, float] | None:
         """The most that the fan can now give, and what the margin needs, if that is more."""
         most = demand.efficiency * self._holding.fan_limit

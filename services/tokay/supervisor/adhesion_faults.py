@@ -54,7 +54,8 @@ class AdhesionFaults:
         if servos and terms and not servos.holding:
             angles = servos.steer_position  # Tyres that scrub load the wheels as lost thrust does.
             shows = hanging and not scrubs_by_design(self._robot, angles)
-            short = self._thrust.shortfall(adhesion.thrust, angles, terms, shows)
+            load = adhesion.load(state.demand)
+            short = self._thrust.shortfall(adhesion.thrust, load, angles, terms, shows)
             if short and hanging:
                 text = f"the thrusters are at least {short:.0f} N short{sag}"
                 text += f", or the robot is blocked{wiring_doubt}"

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import copysign, cos, dist, exp
+from math import copysign, cos, dist, exp, sin
 
 from tokay.model.dynamics import BREAKAWAY
 from tokay.model.holding import GRAVITY
@@ -14,6 +14,7 @@ _MOVING = 0.2  # rad/s
 _SIGMAS = 2.5  # by which the friction may differ from what has been learned so far
 _DRIFT = 1.5  # the factor by which friction can change over the recent reports
 _STIFFEST = 2.0  # times the mean friction, by which one drive can exceed it (measured)
+_UNDER_LOAD = 0.25  # of the load on a gearbox, by which its friction may exceed the learned one
 _OBSERVER_LAG_S = 0.1
 _ALIGNED = 0.1
 _STEERING = 0.02  # by which the wheels' cosines change from one report to the next
@@ -44,8 +45,13 @@ class ThrustMonitor:
         self._rolled = [0] * 4  # for how many reports, and negative against the thrust
         self._recent = deque[Quad](maxlen=_RECENT)
 
-    def shortfall(self, thrust: float, angles: Quad, terms: Terms, hanging: bool) -> float:
-        """In N, or 0 while there is none to speak of or the wheels point across the thrust."""
+    def shortfall(
+        self, thrust: float, load: tuple[float, float], angles: Quad, terms: Terms, hanging: bool
+    ) -> float:
+        """In N, or 0 while there is none to speak of or the wheels point across the thrust.
+
+        `load` is what the wheels should have to carry, in the body frame.
+        """
         if terms is not self._last and (friction := terms.friction):
             along = [cos(angle) for angle in angles]
             self._follow(terms, friction, along)
@@ -54,6 +60,7 @@ class ThrustMonitor:
             self._has_rolled = hanging and (self._has_rolled or not friction.parked)
             if self._rise(along, pushed := _PUSHED * thrust * alignment) <= pushed:
                 missing -= self._excused(friction, terms.drive.speed, along)
+                missing -= _under_load(load, angles)
             least = _SHORT * thrust * alignment + self._mass_doubt * alignment**0.5
             would_show = alignment > _ALIGNED and thrust * alignment > 2 * least
             self._seen = self._seen + 1 if hanging and would_show and missing > least else 0
@@ -111,3 +118,9 @@ class ThrustMonitor:
 
     def _force(self, torques: Sequence[float], along: list[float]) -> float:
         return sum(torque * c for torque, c in zip(torques, along)) / self._radius
+
+
+def _under_load(load: tuple[float, float], angles: Quad) -> float:
+    """The most force along the thrust that gears may lose because they carry this load, in N."""
+    carried = (abs((load[0] * cos(a) + load[1] * sin(a)) * cos(a)) for a in angles)
+    return _UNDER_LOAD * sum(carried) / 4
