@@ -65,9 +65,10 @@ class MotionRules(Checker):
         self.coasts = kind in _BUS_FAULTS or service == "servo_bridge"
         # Without true fixes, it knows its place only as well as its odometry does.
         fixes = robot.simulation.pose_fix
-        self._is_blind = (kind or "").startswith("fixes_") or not fixes.rate_hz
-        self._reached = _OFF_THE_PATH if self._is_blind else _REACHED
-        self._noise = _NOISES * fixes.position_noise if fixes.rate_hz else 0.0
+        self._has_fixes = fixes.rate_hz > 0
+        is_blind = (kind or "").startswith("fixes_") or not self._has_fixes
+        self._reached = _OFF_THE_PATH if is_blind else _REACHED
+        self._noise = _NOISES * fixes.position_noise if self._has_fixes else 0.0
         self._rolled, self._by_hand = 0.0, False
         self._origin: Planar | None = None
         self._corners = self._sides = np.zeros(0, complex)
@@ -89,8 +90,7 @@ class MotionRules(Checker):
     @property
     def _doubt(self) -> float:
         """No robot knows its place better than its source of pose allows."""
-        has_fixes = self._robot.simulation.pose_fix.rate_hz
-        return self._noise if has_fixes else _ODOMETRY * self._rolled
+        return self._noise if self._has_fixes else _ODOMETRY * self._rolled
 
     def _truth(self, truth: Truth) -> None:
         pose, simulator = (truth.x, truth.y, truth.heading), self._stack.simulator
@@ -215,8 +215,7 @@ class MotionRules(Checker):
         distance, turn = dist(pose[:2], target[:2]), abs(wrap(pose[2] - target[2]))
         text = f"{what} counts as reached {1000 * distance:.0f} mm and {degrees(turn):.0f}° off"
         is_there = distance <= self._reached + self._doubt and turn <= _REACHED_TURN
-        has_fixes = self._robot.simulation.pose_fix.rate_hz
-        has_slid_unseen = self.excuse and (self._doubt > _REACHED or not has_fixes)
+        has_slid_unseen = self.excuse and (self._doubt > _REACHED or not self._has_fixes)
         self._require(is_there or has_slid_unseen, 6, text)
 
     def _load(self, heading: float) -> tuple[float, float]:
