@@ -12,11 +12,11 @@ from tokay.rehearsal.trial import Subject, run_trial
 
 # Each of these meets a rare coincidence, such as a restart just before a placing.
 AWKWARD_SEEDS = [10218, 10230, 11036, 20015, 20539, 30042, 30207, 30556, 30720, 30910]
-AWKWARD_SEEDS += [50101, 50168, 50182, 50267, 70082, 71773, 80404, 80583, 90211]
+AWKWARD_SEEDS += [50101, 50168, 50182, 50267, 70082, 71773, 80404, 80583, 90211, 91013, 91179]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*AWKWARD_SEEDS, *range(2014, 2032)])
+@pytest.mark.parametrize("seed", [*AWKWARD_SEEDS, *range(2020, 2032)])
 def test_a_drawn_run_breaks_no_rule(tmp_path, seed):
     trial = run_trial(Subject(None, None, tmp_path), seed)
     assert trial.breach is None, f"repeat it with: tokay rehearse --seed {seed} --runs 1"

@@ -66,6 +66,11 @@ class Holding:
         """The load of the lightest and of the heaviest robot within the mass tolerance."""
         return [self.load(heading, thrust, mass) for mass in self.masses]
 
+    def grip_used(self, heading: float, pull: float, thrust: float) -> float:
+        """The share of the tyres' friction that the load takes, from 0 to 1."""
+        load, grip = hypot(*self.load(heading, thrust)), self._friction * (pull + self._pressing)
+        return load / grip if load < grip else 1.0
+
     def margin(self, heading: float, pull: float, thrust: float) -> tuple[float, str]:
         """The margin after the worst single fault, and that fault."""
         return min(

@@ -51,7 +51,8 @@ class OuterLoop(Core):
             self._state_file.save(saved)
         self._ticks += 1
         if adhesion := inbox.latest(ADHESION):
-            self._thrust = adhesion.thrust
+            self._thrust = thrust = adhesion.thrust
+            estimator.grip_used = self._holding.grip_used(pose[2], adhesion.wanted_pull, thrust)
         estimate = estimator.report(odometry.stamp_ns, now_ns)
         if (reference := inbox.latest(REFERENCE)) is None:
             return *self._unloading(estimate.stamp_ns), estimate

@@ -19,6 +19,7 @@ _PLACED = 0.0002, 0.0005  # of the start, which is the datum until there are fix
 _CARRIED = 0.003  # m, gained in a second in somebody's hands
 _LATE_WHEELS_S = 0.045
 _TWISTING = 0.003  # m for each rad, by which a tyre under a side load creeps as it is steered
+_ONE_WAY = 1.5  # rad of steering, over which that creep adds up as it all goes one way
 _COUNTING = 0.00004  # m of scrub in one step, that is only the encoders' resolution
 _LATE_FIX_S = 0.05  # after a placing, in which a fix may still be of the place before
 
@@ -38,7 +39,10 @@ class Saved(BaseModel):
 
 
 class Estimator:
-    """While the robot `is_carried`, fixes are believed wherever they put it."""
+    """While the robot `is_carried`, fixes are believed wherever they put it.
+
+    `grip_used` is the share of the tyres' friction that gravity and thrust take.
+    """
 
     def __init__(self, robot: Robot) -> None:
         self._filter = k.PoseFilter(Kinematics(robot.geometry).reach, robot.calibration)
@@ -46,7 +50,7 @@ class Estimator:
         self._fixes = Fixes(robot, self._filter, self._history)
         self._inertial = Inertial(robot.imu, self._filter, self._history)
         self._last: Planar | None = None
-        self.is_carried = False
+        self.is_carried, self.grip_used = False, 0.0
 
     @property
     def pose(self) -> Planar:
@@ -133,6 +137,8 @@ class Estimator:
         scrub, fixes = max(0.0, odometry.scrub - _COUNTING), self._fixes
         fixes.roll(step, scrub + _TWISTING * odometry.steered, dt)
         self._filter.predict(step, scrub, odometry.steered, dt)
+        if creep := _TWISTING * self.grip_used:
+            self._filter.widen(k.POSITION, creep * sqrt(_ONE_WAY * odometry.steered))
         if dt > GAP_S:
             fixes.lose_sight(odometry.stamp_ns)
         if self.is_carried and fixes.count:
