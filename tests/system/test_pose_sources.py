@@ -77,3 +77,14 @@ def test_a_lost_imu_holds_only_a_robot_that_has_nothing_else(simulation, holds):
         stack.run(0.5 * holds)
         stack.command("accept")
         stack.finish()
+
+
+def test_a_slow_tracker_has_not_stopped_when_the_bus_comes_back():
+    mission = {"surface": {"tilt_deg": 90}, "steps": [{"wait": 5}]}
+    faults, fixes = [{"fault": "link_lost", "at": 0.1, "duration": 1.7}], {"rate_hz": 1}
+    with bench(mission, 0, faults, False, simulation={"pose_fix": fixes}) as stack:
+        stack.start()
+        statuses = stack.record(topics.STATUS)
+        stack.run(4)
+    faults = {text for status in statuses for text in status.faults}
+    assert faults and all(text.startswith("the servo bus") for text in faults)

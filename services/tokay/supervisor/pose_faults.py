@@ -7,12 +7,13 @@ from tokay.model.tracker_mistakes import AS_IF
 from tokay.supervisor.responses import Fault, Response
 from tokay_schemas.messages import FixTrouble, ImuTrouble, Pose
 from tokay_schemas.robot import Limits
+from tokay_schemas.topics import STATUS
 
 _REJECTED_FIXES = 5
 _SIGMAS = 3
 _SLOW_SLIP = 0.015  # m/s; tyres seldom slip so steadily
 _FLOOR_SLIP = 0.012  # m, beyond which a robot on a floor no longer knows where it is
-_FIX_GAP_TICKS = 10
+_IMU_GAP_TICKS = 10
 _JUMPED = "have jumped away from the odometry"
 _ACCEPT = "; if they are right, `tokay accept`"
 _FIXES: dict[FixTrouble, str] = {
@@ -69,14 +70,15 @@ class PoseFaults:
         if trouble and (is_sure or is_old):
             yield Fault("pose fixes", lost, f"the pose fixes {_FIXES[trouble]}")
         elif is_old and not pose.may_be_timing:
-            # No fix is used while there is no pose, so the first after that may take a moment.
-            ticks = 1 if pose_ticks > _FIX_GAP_TICKS else _FIX_GAP_TICKS
+            # No fix is used while there is no pose, so the timeout runs again from its return.
+            timeout = round(limits.pose_fix_timeout_s * (STATUS.rate_hz or 1))
+            ticks = 1 if pose_ticks > timeout else timeout
             what = _FIXES[self._doubted_for] if self._doubted_for else "have stopped"
             yield Fault("pose fixes", lost, f"the pose fixes {what}", ticks)
         if pose.imu_trouble:
             is_needed = self._on_slope and pose.fix_age_s is None
             text = _IMU[pose.imu_trouble] + "; to go on without it, `tokay accept`" * is_needed
-            ticks = 1 if pose_ticks > _FIX_GAP_TICKS else _FIX_GAP_TICKS
+            ticks = 1 if pose_ticks > _IMU_GAP_TICKS else _IMU_GAP_TICKS
             yield Fault("IMU", Response.HOLD if is_needed else Response.WARN, text, ticks)
 
     def _slip(self, pose: Pose, wiring_doubt: str) -> Fault:
