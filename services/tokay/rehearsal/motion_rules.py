@@ -36,7 +36,7 @@ _CREEP, _STEERING_CREEP, _WATCHED_NS = 0.002, radians(2), 10_000_000_000
 _LEAST_BRAKING_NS, _LONGEST_BRAKING_NS, _MOMENT_NS = 800_000_000, 4_000_000_000, 200_000_000
 _STILL = 0.0002  # m in that moment
 _UNREAD_NS = 300_000_000  # A watchdog needs over half of that.
-_GOES_ON = 8  # steps, in which a servo that is being set up again has torque but is not yet read
+_SET_UP_NS = 70_000_000  # in which a servo that is set up again has torque but is not yet read
 _REACHED, _REACHED_TURN = 0.01, radians(6)
 _REPORTING_S = 0.1  # from the arrival of a pose fix to the news that the robot is there
 _ABOUT_TO_S = 0.25
@@ -79,7 +79,7 @@ class MotionRules(Checker):
         self._braking_ns = self._still_ns = self._braked_ns = 0
         self._still_at: tuple[Planar, list[float]] = (inf, inf, 0.0), []
         self._read_ns = [stack.now_ns] * 8
-        self._driven_steps = [0] * 8
+        self._driven_since_ns: dict[int, int] = {}
         stack.observe(TRUTH, self._truth)
         stack.observe(JOINTS, self._joints)
         stack.observe(PROGRESS, self._progress)
@@ -144,8 +144,11 @@ class MotionRules(Checker):
             self._braked_ns, self._still_at = now_ns, (pose, steering)
 
     def _check_unread_servos(self, pose: Planar) -> None:
-        simulator, oldest_ns = self._stack.simulator, self._stack.now_ns - _UNREAD_NS
+        """By the clock, as the truths of a long exchange on the bus all come after it."""
+        simulator, now_ns = self._stack.simulator, self._stack.now_ns
+        oldest_ns = now_ns - _UNREAD_NS
         if min(self._read_ns) > oldest_ns or simulator.faults.started_ns is None:
+            self._driven_since_ns.clear()
             return
         forward, left = self._load(pose[2])
         quarter, doubt = self._robot.geometry.wheel_radius / 4, self._robot.adhesion.mass_tolerance
@@ -154,11 +157,11 @@ class MotionRules(Checker):
             needed = hypot(forward, left) * quarter if joint < 4 else 0.0
             unread = self._read_ns[joint] <= oldest_ns and servo.follows_its_goal
             if unread and abs(servo.torque) > needed + spare:
-                self._driven_steps[joint] += 1
+                since_ns = self._driven_since_ns.setdefault(joint, now_ns)
                 text = f"servo {servo.id} is driven with {servo.torque:.2f} N·m"
-                self._require(self._driven_steps[joint] < _GOES_ON, 3, text)
+                self._require(now_ns - since_ns < _SET_UP_NS, 3, text)
             else:
-                self._driven_steps[joint] = 0
+                self._driven_since_ns.pop(joint, None)
 
     def _joints(self, joints: Joints) -> None:
         if joints.complete:
