@@ -68,3 +68,12 @@ def test_climbing_without_thrust_is_slower_and_descending_is_not():
     top_speed = (2.5 - 0.064 - 37.8 * 0.0254 / 4) / (2.5 / 5.24 / 0.985 + 0.001) * 0.0254
     assert seconds(1, 0) == pytest.approx(1.5 + 1 / top_speed + top_speed / 0.4, abs=0.05)
     assert seconds(-1, 0) < seconds(1, "auto") < seconds(1, 0)
+
+
+def test_servos_that_hold_need_no_friction_to_turn_on_a_wall():
+    mission, holds = wall({"turn": {"heading_deg": 90}}), {"watchdog_holds": True}
+    usual, loose = (
+        plan_of(mission, adhesion=holds, motor=motor).duration_s
+        for motor in ({}, {"dry_friction": 0})
+    )
+    assert loose == pytest.approx(usual, rel=0.1)

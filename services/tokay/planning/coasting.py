@@ -96,6 +96,8 @@ class Coasting:
 
     def turning_speed(self, turn: float, load: float) -> float:
         """The top speed at which the robot may `turn` by so many rad/m, under a load in N."""
+        if self._servos_hold or not turn * load:
+            return inf
         room = self._turning_room(np.array(turn), np.array(load))
         return float(self._speed_within(room, np.array(self._friction)))
 
@@ -106,7 +108,8 @@ class Coasting:
         Once the steering is out by δ, a load F acts along the wheels with up to F·δ.
         """
         growth = np.abs(turn) * (0.0 if self._servos_hold else load)
-        room: Floats = self.holds / growth.clip(self.holds / _FAR)
+        holds = max(self.holds, 1e-9)  # A robot file may give no friction.
+        room: Floats = holds / growth.clip(holds / _FAR)
         return room
 
     def _speed_within(self, room: Floats, braking: Floats) -> Floats:
