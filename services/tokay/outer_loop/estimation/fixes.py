@@ -24,7 +24,7 @@ _BLIND = 0.005, 0.02  # m, rad: standard deviations after a gap in the odometry,
 _CLOCKS_S = 0.05  # by which a measurement can seem to be newer than the odometry
 _HAND_PLACED, _START_TURN = 0.04, radians(15)  # rad: a standard deviation, and the most
 _AT_THE_ORIGIN = 0.015  # m
-_FIRST_FIXES = 20  # While their noise is not known, none counts for more than its share.
+_FIRST_FIXES = 20  # While their noise is not known, the pose is no surer than their mean.
 _CREEPING = 0.002  # m/s; less is the encoders' counting
 
 
