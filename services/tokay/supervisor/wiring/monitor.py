@@ -177,7 +177,9 @@ class WiringMonitor:
         inertia = _UNKNOWN_INERTIA * self._unsteady / robot.geometry.wheel_radius
         astray = dist(segment.seen, segment.motion(self._chassis, NO_MISTAKE))
         lopsided = segment.lopsided() / self._grip
-        is_true = segment.has_fixes and astray < _TRUE * segment.speed and lopsided < _DRAGGING
+        # Uneven gearboxes load the wheels unevenly too, but without the drag of a skidding tyre.
+        rolls = lopsided < (_LOPSIDED if segment.drag < _DRAGGING * self._grip else _DRAGGING)
+        is_true = segment.has_fixes and astray < _TRUE * segment.speed and rolls
         self._true_segments = self._true_segments + 1 if is_true else 0
         if segment.drag + inertia / 4 < _CALM * self._weight or self._true_segments >= _TRUE_FOR:
             self._suspects = [m for m in self._suspects if self._quarrel(m, segment) < _OBVIOUS]
