@@ -13,6 +13,8 @@ from tokay.planner.guidance import Guidance
 from tokay.planning.coasting import Coasting
 from tokay.rehearsal.trial import Subject, run_trial
 from tokay.servo_bridge.bus import ServoBus
+from tokay_schemas.mission import Job, Mission
+from tokay_schemas.robot import Robot
 
 
 def drive_unread_servos():
@@ -55,10 +57,19 @@ def pass_for_near_enough():
 
 BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pass_for_near_enough)}
 
+# A robot that hangs sideways can slide to where it has no way back. Drawn missions seldom do.
+SIDEWAYS = Mission(
+    surface={"tilt_deg": 90},
+    start={"heading_deg": 90},
+    steps=[{"goto": {"x": 0, "y": 0.2}}, {"mark": "end"}],
+)
+GIVEN = {"pass_for_near_enough": (Job(mission=SIDEWAYS), Robot())}
+
 
 def run_with(name, out, seed):
+    job, robot = GIVEN.get(name, (None, None))
     with BUGS[name]():
-        return run_trial(Subject(None, None, out), seed)
+        return run_trial(Subject(job, robot, out), seed)
 
 
 def first_failure(name, runs=300):
