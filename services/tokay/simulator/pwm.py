@@ -24,7 +24,7 @@ class PwmChannel:
         self._chip, self._number = sysfs / f"class/pwm/pwmchip{wiring.chip}", wiring.channel
         self._steps, self._random = 1 << wiring.duty_bits, source
         self._chip.mkdir(parents=True, exist_ok=True)
-        (self._chip / "export").touch()
+        self._exported = os.open(self._chip / "export", os.O_RDONLY | os.O_CREAT, 0o666)
         self._files: dict[str, int] = {}
         self._zero_s, self._duty = 0.0, b""
 
@@ -51,11 +51,11 @@ class PwmChannel:
 
     def close(self) -> None:
         """Close the files."""
-        for file in self._files.values():
+        for file in (self._exported, *self._files.values()):
             os.close(file)
 
     def _export(self) -> bool:
-        if (self._chip / "export").read_text().partition("\n")[0] != str(self._number):
+        if os.pread(self._exported, 32, 0).partition(b"\n")[0] != b"%d" % self._number:
             return False
         staging = self._chip / f".pwm{self._number}"
         staging.mkdir()

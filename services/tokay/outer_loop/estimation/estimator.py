@@ -59,7 +59,7 @@ class Estimator:
         No stamp is earlier than its measurement. So fixes that seem a little early mean that the
         wheels' readings are late, as in the real robot's logs. Much earlier is a wrong clock.
         """
-        pose, early_s = self._filter.pose, -self._filter.mean[k.FIX_DELAY].item()
+        pose, early_s = self._filter.pose, -self._filter.fix_delay_s
         if (lead_s := min(early_s, 2 * _LATE_WHEELS_S - early_s)) <= 0 or not self._history.times:
             return pose
         forward, left, turn = self._history.twist_at(self._history.times[-1])
@@ -140,9 +140,8 @@ class Estimator:
         usual_creep = (self.grip_used + _LEAST_CREEP) * most_creep
         usual_creep += self.grip_used * ROLLING_CREEP * step[3]
         fixes.roll(step, scrub + most_creep, usual_creep, dt)
-        self._filter.predict(step, scrub, odometry.steered, dt)
-        if creep := STEERING_CREEP * self.grip_used:
-            self._filter.widen(k.POSITION, creep * sqrt(CREEP_CORRELATION * odometry.steered))
+        creep = (STEERING_CREEP * self.grip_used) ** 2 * CREEP_CORRELATION * odometry.steered
+        self._filter.predict(step, scrub, odometry.steered, dt, creep)
         if dt > GAP_S:
             fixes.lose_sight(odometry.stamp_ns)
         if self.is_carried and fixes.count:
@@ -157,9 +156,8 @@ class Estimator:
 
     def twist_for(self, wanted: Planar) -> Planar:
         """The twist to command, so that the robot really makes the `wanted` one."""
-        actual = self._filter.really(self._filter.step_of(wanted))
-        forward, left, turn = (2 * asked - got for asked, got in zip(wanted, actual))
-        return forward, left, turn
+        forward, left, turn = self._filter.really(self._filter.step_of(wanted))
+        return 2 * wanted[0] - forward, 2 * wanted[1] - left, 2 * wanted[2] - turn
 
     def report(self, stamp_ns: int, now_ns: int) -> Pose:
         """The estimate as a message, without the fields that depend on the reference."""
@@ -179,7 +177,7 @@ class Estimator:
             fix_sigma=fixes.sigma,
             fix_count=fixes.count,
             fix_has_heading=fixes.has_headings,
-            fix_delay_s=self._filter.mean[k.FIX_DELAY],
+            fix_delay_s=self._filter.fix_delay_s,
             fix_trouble=fixes.trouble,
             unfixed_travel=fixes.travel,
             rejected_fixes=fixes.rejected,

@@ -30,7 +30,7 @@ _JITTER_S = 0.017  # by which single stamps may differ from the delay that fits 
 _TRACK_ERROR = 0.03  # share of a way by odometry, before its errors are allowed for
 _FIRST_FIXES = 20  # While their noise is not known, the pose is no surer than their mean.
 _CREEPING = 0.002  # m/s; less is the encoders' counting
-_NOWHERE = np.zeros(3)
+_NOWHERE, _AT_REST = np.zeros(3), [0.0] * 3
 
 
 class _Comparison(NamedTuple):
@@ -93,7 +93,7 @@ class Fixes:
         """Keep a fix until the odometry has reached its stamp."""
         self._waiting.append(fix)
 
-    def roll(self, step: k.Array, slack: float, creep: float, dt: float) -> None:
+    def roll(self, step: k.Step, slack: float, creep: float, dt: float) -> None:
         """Call it with each step of the odometry, before the filter takes that."""
         self.travel += step[3]
         self._rolled += step[3]
@@ -121,7 +121,7 @@ class Fixes:
         is_new = False
         while self._waiting and self._waiting[0].stamp_ns / 1e9 <= self._history.times[-1]:
             fix = self._waiting.popleft()
-            taken_s = fix.stamp_ns / 1e9 - max(0.0, self._filter.mean[k.FIX_DELAY])
+            taken_s = fix.stamp_ns / 1e9 - max(0.0, self._filter.fix_delay_s)
             if fix.stamp_ns > self._heard_ns and self._history.covers(taken_s):
                 is_new |= self._is_a_measurement(fix) and self._take(fix, is_carried)
                 self._heard_ns = fix.stamp_ns
@@ -149,7 +149,7 @@ class Fixes:
 
     def _take(self, fix: PoseFix, is_carried: bool) -> bool:
         pose_filter, time_s = self._filter, fix.stamp_ns / 1e9
-        if time_s - pose_filter.mean[k.FIX_DELAY] > self._history.times[-1] + _CLOCKS_S:
+        if time_s - pose_filter.fix_delay_s > self._history.times[-1] + _CLOCKS_S:
             pose_filter.reset(k.FIX_DELAY, 0, _DELAY_S)  # The tracker's clock has been put right.
         seen, declared = self._compare(fix), self._declared(fix)
         distance = pose_filter.mahalanobis_distance(seen.residual, seen.jacobian, seen.noise)
@@ -214,7 +214,7 @@ class Fixes:
         search.add(self._misfits(fix, seen, noise), _JITTER_S * seen.speed / noise)
         if (shift_s := search.shift_s(time_s, place, size, noise)) is not None:
             # If it has been a slip after all, the next change of speed will show that.
-            delay_s = self._filter.mean[k.FIX_DELAY] + shift_s
+            delay_s = self._filter.fix_delay_s + shift_s
             self._filter.reset(k.FIX_DELAY, delay_s, abs(shift_s) / 2)
             self._noise.restart()
             self._believe(fix, self._compare(fix), 1.0)
@@ -284,7 +284,7 @@ class Fixes:
 
         Fixes keep their order, so none was taken before the one before it.
         """
-        due_s = fix.stamp_ns / 1e9 - self._filter.mean[k.FIX_DELAY]
+        due_s = fix.stamp_ns / 1e9 - self._filter.fix_delay_s
         taken_s, (x, y, turn) = due_s - SHIFTS_S, self._in_metres(seen)
         places, turns = self._history.track(due_s, taken_s, self._point)
         turns *= 0.0 if fix.heading is None else self._filter.reach
@@ -316,19 +316,19 @@ class Fixes:
         self._noise.absorb(pose_filter.update(seen.residual, seen.jacobian, noise))
         self.believed_ns, self.has_headings = fix.stamp_ns, fix.heading is not None
         self.count, self.rejected, self.travel = self.count + 1, 0, 0.0
-        self._taken_s = fix.stamp_ns / 1e9 - pose_filter.mean[k.FIX_DELAY]
+        self._taken_s = fix.stamp_ns / 1e9 - pose_filter.fix_delay_s
         if self.disagreement:
             self.test_ratio = 0.0
         self.disagreement = self._search = None
 
     def _compare(self, fix: PoseFix) -> _Comparison:
         pose_filter, size = self._filter, 2 if fix.heading is None else 3
-        time_s = fix.stamp_ns / 1e9 - pose_filter.mean[k.FIX_DELAY]
+        time_s = fix.stamp_ns / 1e9 - pose_filter.fix_delay_s
         past = pose_filter.before(pose_filter.step_of(self._history.since(time_s)), self._point)
         forward, left, turn = self._history.twist_at(time_s)
         speed = hypot(forward, left, pose_filter.reach * turn)
         moving = rect(1, past.heading) * (complex(forward, left) + 1j * turn * self._point)
-        velocity = np.array([moving.real, moving.imag, turn][:size]) * (speed > _CREEPING)
+        velocity = np.array(([moving.real, moving.imag, turn] if speed > _CREEPING else _AT_REST)[:size])
         jacobian = past.jacobian[:size]
         jacobian[:, k.FIX_DELAY] = -velocity
         turned = wrap((fix.heading or 0.0) - self._turned - past.heading)

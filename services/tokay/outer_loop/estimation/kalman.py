@@ -22,6 +22,15 @@ FIX_DELAY, GYRO_OFFSET, GYRO_BIAS, GYRO_SCALE, IMU_DELAY, IMU_YAW = range(15, 21
 ACCELEROMETER_BIAS = slice(21, 23)
 SIZE = 23
 
+Step = tuple[float, float, float, float]
+"""The odometry's d. It is plain floats, as numpy takes longer to start a sum than Python to do it."""
+
+_IDENTITY = np.eye(SIZE)
+# Where a motion enters the rows of x, y and the heading, in the order of `_derivatives`.
+_ROWS, _COLUMNS = [X] * 9 + [Y] * 9 + [HEADING] * 4, [*range(2, 11), *range(2, 15)]
+_IN_A_POSE = np.ravel_multi_index((_ROWS, _COLUMNS), (SIZE, SIZE))
+_IN_A_TRANSITION = np.append(_IN_A_POSE, GYRO_OFFSET * SIZE + np.array([GYRO_BIAS, GYRO_SCALE]))
+
 
 class Past(NamedTuple):
     """An earlier pose, and its x, y and heading's derivatives by the state."""
@@ -42,11 +51,13 @@ class PoseFilter:
         self.mean, self.covariance = np.zeros(SIZE), np.zeros((SIZE, SIZE))
         prior, is_fitted = np.array(sizes.odometry_prior()), sizes.is_calibrated(calibration)
         self.covariance[ERRORS, ERRORS] = prior * (sizes.CALIBRATED**2 if is_fitted else 1)
-        self._first_doubt = np.diag(prior)
-        self._rolling, self._steering = _spread(*sizes.ROLLING), _spread(*sizes.STEERING)
-        self._standing = _spread(*sizes.STANDING)
-        self._standing[GYRO_BIAS] = sizes.BIAS_WALK
-        self._scrubbing = sizes.SCRUBBING * _spread(1, 1 / reach**2, 0)
+        self._most_variance = np.full(SIZE, np.inf)
+        self._most_variance[ERRORS] = np.diag(prior)
+        self._transition = _IDENTITY.copy()
+        standing, scrubbing = _spread(*sizes.STANDING), _spread(1, 1 / reach**2, 0)
+        standing[GYRO_BIAS] = sizes.BIAS_WALK
+        moving = _spread(*sizes.ROLLING), sizes.SCRUBBING * scrubbing, _spread(*sizes.STEERING)
+        self._process_noises = np.column_stack([*moving, standing, _spread(1, 0, 0)])
 
     @property
     def pose(self) -> Planar:
@@ -55,66 +66,71 @@ class PoseFilter:
         return x, y, heading
 
     @property
-    def errors(self) -> Array:
-        """The odometry error matrix E."""
-        return self.mean[ERRORS].reshape(3, 4)
+    def fix_delay_s(self) -> float:
+        """How long before its stamp a fix was measured."""
+        return self.mean.item(FIX_DELAY)
 
     @property
     def sigmas(self) -> Array:
         """The standard deviation of each state."""
         return np.sqrt(self.covariance.diagonal())
 
-    def step_of(self, motion: Planar) -> Array:
+    def step_of(self, motion: Planar) -> Step:
         """d, for a displacement or a twist in the body frame."""
         forward, left, turn = motion
-        return np.array([forward, left, self.reach * turn, hypot(forward, left, self.reach * turn)])
+        return forward, left, self.reach * turn, hypot(forward, left, self.reach * turn)
 
-    def really(self, step: Array) -> Planar:
+    def really(self, step: Step) -> Planar:
         """The motion that the robot makes when its wheels make this one."""
-        forward, left, turn = (step[:3] + self.errors @ step).tolist()
-        return forward, left, turn / self.reach
+        (forward, left, turn, length), e = step, self.mean[ERRORS].tolist()
+        return (
+            forward + e[0] * forward + e[1] * left + e[2] * turn + e[3] * length,
+            left + e[4] * forward + e[5] * left + e[6] * turn + e[7] * length,
+            (turn + e[8] * forward + e[9] * left + e[10] * turn + e[11] * length) / self.reach,
+        )
 
-    def predict(self, step: Array, scrub: float, steered: float, dt: float) -> None:
-        """Predict over one odometry step, in which the wheels have `steered` by that angle."""
-        mean, (forward, left, turn) = self.mean, self.really(step)
-        facing = rect(1, mean[HEADING])
+    def predict(self, step: Step, scrub: float, steered: float, dt: float, creep: float) -> None:
+        """Predict over one odometry step, in which the wheels have `steered` by that angle.
+
+        `creep` is a further variance of the position.
+        """
+        mean, transition, (forward, left, turn) = self.mean, self._transition, self.really(step)
+        state = mean.tolist()
+        facing = rect(1, state[HEADING])
         move = facing * complex(forward, left)
-        transition = np.eye(SIZE)
-        transition[:3] += self._derivatives(move, facing, step)
-        transition[GYRO_OFFSET, GYRO_BIAS], transition[GYRO_OFFSET, GYRO_SCALE] = dt, turn
-        mean[GYRO_OFFSET] += mean[GYRO_BIAS] * dt + mean[GYRO_SCALE] * turn
-        mean[:3] += move.real, move.imag, turn
-        self.covariance = transition @ self.covariance @ transition.T
-        process_noise = self._rolling * step[3] + self._standing * dt + self._scrubbing * scrub
-        process_noise += self._steering * steered
+        mean[:3] = state[X] + move.real, state[Y] + move.imag, state[HEADING] + turn
+        mean[GYRO_OFFSET] = state[GYRO_OFFSET] + state[GYRO_BIAS] * dt + state[GYRO_SCALE] * turn
+        transition.put(_IN_A_TRANSITION, (*self._derivatives(move, facing, step), dt, turn))
+        self.covariance = transition.dot(self.covariance).dot(transition.T)
+        variances = self.covariance.ravel()[:: SIZE + 1]
+        process_noise = self._process_noises.dot((step[3], scrub, steered, dt, creep))
         # The variance of an unobservable error must not grow without bound.
-        process_noise[ERRORS] *= self.covariance.diagonal()[ERRORS] < self._first_doubt
-        self.covariance.flat[:: SIZE + 1] += process_noise
-        self.added_variance += process_noise[X]
+        variances += process_noise * (variances < self._most_variance)
+        self.added_variance += process_noise.item(X) - creep
 
-    def before(self, step: Array, point: complex = 0j) -> Past:
+    def before(self, step: Step, point: complex = 0j) -> Past:
         """Where a point of the chassis was, before the odometry made this step."""
         forward, left, turn = self.really(step)
         x, y, heading = self.pose
         facing = rect(1, heading - turn)
         offset = facing * (point - complex(forward, left))
-        jacobian = self._derivatives(offset, facing, -step)
-        jacobian.flat[:: SIZE + 1] += 1
+        jacobian, back = _IDENTITY[:3].copy(), (-step[0], -step[1], -step[2], -step[3])
+        jacobian.put(_IN_A_POSE, self._derivatives(offset, facing, back))
         return Past(complex(x, y) + offset, heading - turn, jacobian)
 
     def mahalanobis_distance(self, residual: Array, jacobian: Array, noise: Array) -> float:
         """How far a measurement is from what was expected, in standard deviations."""
-        innovation_covariance = jacobian @ self.covariance @ jacobian.T + noise
-        return sqrt(residual @ np.linalg.solve(innovation_covariance, residual))
+        innovation_covariance = jacobian.dot(self.covariance).dot(jacobian.T) + noise
+        return sqrt(residual.dot(_inverse(innovation_covariance)).dot(residual))
 
     def update(self, residual: Array, jacobian: Array, noise: Array) -> Array:
         """Fuse a measurement. Returns the resulting change in the predicted measurement."""
-        cross_covariance = jacobian @ self.covariance
-        gain = np.linalg.solve(cross_covariance @ jacobian.T + noise, cross_covariance).T
-        self.mean += (correction := gain @ residual)
-        i_minus_kh = np.eye(SIZE) - gain @ jacobian  # Joseph's form, as the variances span 1e10.
-        self.covariance = i_minus_kh @ self.covariance @ i_minus_kh.T + gain @ noise @ gain.T
-        moved: Array = jacobian @ correction
+        cross_covariance = self.covariance.dot(jacobian.T)
+        gain = cross_covariance.dot(_inverse(jacobian.dot(cross_covariance) + noise))
+        self.mean += (correction := gain.dot(residual))
+        kept = _IDENTITY - gain.dot(jacobian)  # Joseph's form, as the variances span 1e10.
+        self.covariance = kept.dot(self.covariance).dot(kept.T) + gain.dot(noise).dot(gain.T)
+        moved: Array = jacobian.dot(correction)
         return moved
 
     def reset(self, states: int | slice, value: float | Array, sigma: float | Array) -> None:
@@ -128,13 +144,27 @@ class PoseFilter:
         indices = np.arange(SIZE)[states]
         self.covariance[indices, indices] += sigma**2
 
-    def _derivatives(self, offset: complex, facing: complex, step: Array) -> Array:
-        rows = np.zeros((3, SIZE))
-        rows[X, HEADING], rows[Y, HEADING] = -offset.imag, offset.real
-        c, s = facing.real, facing.imag
-        turned = np.array([[c, -s, 0], [s, c, 0], [0, 0, 1 / self.reach]])
-        rows[:, ERRORS] = (turned[:, :, None] * step).reshape(3, 12)
-        return rows
+    def _derivatives(self, offset: complex, facing: complex, step: Step) -> tuple[float, ...]:
+        """Of x and y by the heading and E's first two rows, and of the heading by its third."""
+        (a, b, c, d), cos, sin, per_m = step, facing.real, facing.imag, 1 / self.reach
+        along, across = (cos * a, cos * b, cos * c, cos * d), (sin * a, sin * b, sin * c, sin * d)
+        return (
+            *(-offset.imag, *along, -sin * a, -sin * b, -sin * c, -sin * d),
+            *(offset.real, *across, *along),
+            *(per_m * a, per_m * b, per_m * c, per_m * d),
+        )
+
+
+def _inverse(matrix: Array) -> Array:
+    """Of a symmetric matrix with up to three rows, by its cofactors."""
+    match matrix.tolist():
+        case [[a, b, c], [_, d, e], [_, _, f]]:
+            xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
+            adjugate = (xx, xy, xz), (xy, a * f - c * c, yz), (xz, yz, a * d - b * b)
+            return np.array(adjugate, float) / float(a * xx + b * xy + c * xz)
+        case [[a, b], [_, d]]:
+            return np.array(((d, -b), (-b, a)), float) / float(a * d - b * b)
+    return 1 / matrix
 
 
 def _spread(position: float, heading: float, errors: float) -> Array:

@@ -4,9 +4,10 @@ The samples are second differences of the fixes less the odometry, so no offset 
 noise. Medians are used, so that jumps and outliers do not count either.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict, deque
-from math import hypot, isnan, nan, sqrt
+from math import isnan, nan, sqrt
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -40,15 +41,20 @@ class _Samples:
     """A running median over the latest samples."""
 
     def __init__(self) -> None:
-        self._values: deque[float] = deque(maxlen=_WINDOW)
+        self._values: deque[float] = deque()
+        self._sorted: list[float] = []
         self.median = 0.0
 
     def __len__(self) -> int:
         return len(self._values)
 
     def add(self, *values: float) -> None:
-        self._values.extend(values)
-        self.median = sorted(self._values)[len(self._values) // 2]
+        for value in values:
+            if len(self._values) == _WINDOW:
+                del self._sorted[bisect_left(self._sorted, self._values.popleft())]
+            self._values.append(value)
+            insort(self._sorted, value)
+        self.median = self._sorted[len(self._sorted) // 2]
 
     def blended(self, usual: float) -> float:
         """The median, blended with the prior `usual` while the correlated samples are few."""
@@ -94,8 +100,8 @@ class FixNoise:
         self._position, self._heading = _Channel(0), _Channel(1)
         self._jitter, self._short, self._long = _Samples(), _Samples(), _Samples()
         self._times: deque[float] = deque(maxlen=100)
-        self._residuals: deque[Array] = deque(maxlen=100)
-        self._absorbed = np.zeros(3)
+        self._residuals: deque[list[float]] = deque(maxlen=100)
+        self._absorbed = [0.0] * 3
 
     @property
     def is_known(self) -> bool:
@@ -128,11 +134,15 @@ class FixNoise:
         variances = position, position, self._heading.variance(declared.heading, motion)
         jitter = self._jitter.blended(_PRIOR_JITTER_S**2)
         jitter = min(_MAX_JITTER_S**2, max(_MIN_JITTER_S**2, jitter))
-        return np.diag(variances[: len(velocity)]) + jitter * np.outer(velocity, velocity)
+        parts = velocity.tolist()
+        rows = [[jitter * one * other for other in parts] for one in parts]
+        for index, row in enumerate(rows):
+            row[index] += variances[index]
+        return np.array(rows)
 
     def absorb(self, moved: Array) -> None:
         """Record a correction of the filter's prediction, so that it is not counted as noise."""
-        self._absorbed[: len(moved)] += moved
+        self._absorbed = [*map(add, self._absorbed, (*moved.tolist(), 0.0))]
 
     def restart(self) -> None:
         """The next fix is not to be compared with those before it."""
@@ -144,16 +154,15 @@ class FixNoise:
     ) -> None:
         """Update the noise estimates from a fix's residual."""
         self._times.append(time_s)
-        self._residuals.append(np.append(residual, nan)[:3] + self._absorbed)
+        self._residuals.append([*map(add, self._absorbed, (*residual.tolist(), nan))])
         count = len(self._times)
         lag = min(count - bisect_right(self._times, time_s - _LAG_S), (count - 1) // 2)
         lag = lag if self.is_known else min(lag, 1)  # So a step spoils few of the first samples.
         if count < 2 or (not lag and self.is_known):
             return
-        first = (self._residuals[-1] - self._residuals[-2]) / sqrt(2)
-        long, short = (self._difference(n) if n else first for n in (lag, min(lag, 1)))
-        travel, is_moving = hypot(*velocity[:2]), speed > _MOVING
-        direction = complex(*velocity[:2]) / travel if travel > _MOVING else 1
+        long, short = self._difference(lag), self._difference(min(lag, 1))
+        course, is_moving = complex(*velocity.tolist()[:2]), speed > _MOVING
+        direction = course / travel if (travel := abs(course)) > _MOVING else 1
         far, near = complex(*long[:2]) / direction, complex(*short[:2]) / direction
         jitter_free = [far.imag] if travel > _MOVING else [far.real, far.imag]
         self._position.add(jitter_free, declared.position, is_moving)
@@ -166,6 +175,10 @@ class FixNoise:
         if not isnan(long[2]) and (travel > _MOVING or not is_moving):  # In a spin it has jitter.
             self._heading.add([long[2]], declared.heading, is_moving)
 
-    def _difference(self, lag: int) -> Array:
+    def _difference(self, lag: int) -> list[float]:
+        """The second difference at this lag, or at 0 the first, scaled to one sample's noise."""
         residuals = self._residuals
-        return (residuals[-1] - 2 * residuals[-1 - lag] + residuals[-1 - 2 * lag]) / sqrt(6)
+        if not lag:
+            return [(new - old) / sqrt(2) for new, old in zip(residuals[-1], residuals[-2])]
+        samples = zip(residuals[-1], residuals[-1 - lag], residuals[-1 - 2 * lag])
+        return [(new - 2 * middle + old) / sqrt(6) for new, middle, old in samples]

@@ -8,6 +8,7 @@ outlier. A drift that is slower still is left to `drift.py`.
 from cmath import rect
 from collections import deque
 from math import hypot
+from operator import mul, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from tokay.outer_loop.estimation.kalman import (
     POSITION,
     Array,
     PoseFilter,
+    Step,
 )
 
 _EVERY_S, _MOMENTS = 0.1, 50
@@ -55,20 +57,22 @@ class Separation:
 
     def __init__(self, pose_filter: PoseFilter) -> None:
         self._filter = pose_filter
-        self._steps = np.zeros(4, complex)  # the sum of each part of d, turned into the world
-        self._turns = np.zeros(4)  # and as it is
+        self._steps = [0j] * 4  # the sum of each part of d, turned into the world
+        self._turns = [0.0] * 4  # and as it is
         self._slack = self._creep = self._stepped = 0.0
         self._moments: deque[Moment] = deque(maxlen=_MOMENTS)
         self._drift = DriftTest()
 
-    def roll(self, step: Array, slack: float, creep: float) -> None:
+    def roll(self, step: Step, slack: float, creep: float) -> None:
         """Call it before the filter takes this step, in which the tyres may slide by `slack`.
 
         Of that, they are expected to `creep` along their load.
         """
         self._creep += creep
-        self._steps = self._steps + rect(1, self._filter.mean[HEADING]) * step
-        self._turns = self._turns + step
+        facing = rect(1, self._filter.mean.item(HEADING))
+        for index, part in enumerate(step):
+            self._steps[index] += facing * part
+            self._turns[index] += part
         self._slack += _ODOMETRY_ERROR * step[3] + slack
 
     def forget(self) -> None:
@@ -116,8 +120,8 @@ class Separation:
             # A fix that is more than three sigmas off may be wrongly stamped.
             noise=max(fix.noise, abs(fix.residual) - 2 * fix.noise),
             lag=fix.velocity * sigmas[FIX_DELAY],
-            steps=self._steps,
-            turns=self._turns,
+            steps=np.array(self._steps),
+            turns=np.array(self._turns),
             slack=self._slack,
             creep=self._creep,
             variance=self._filter.added_variance + self._stepped,
@@ -127,22 +131,24 @@ class Separation:
         self, then: Moment, time_s: float, further: Array, tolerances: CheckTolerances
     ) -> tuple[float, Parting]:
         """The test ratio with `further`, and the estimate's own parting without it."""
-        mean, reach, span_s = self._filter.mean, self._filter.reach, time_s - then.time_s
-        steps, turns = self._steps - then.steps, self._turns - then.turns
-        errors, sigmas = then.mean[ERRORS].reshape(3, 4), then.sigmas[ERRORS].reshape(3, 4)
-        rolled = steps[0] + 1j * steps[1] + (errors[0] + 1j * errors[1]) @ steps
-        moved = complex(*(mean[POSITION] - then.mean[POSITION])) - rolled
-        turned = reach * (mean[HEADING] - then.mean[HEADING]) - turns[2] - errors[2] @ turns
+        reach, span_s, (x, y, heading) = self._filter.reach, time_s - then.time_s, self._filter.pose
+        steps = [*map(sub, self._steps, then.steps.tolist())]
+        turns = [*map(sub, self._turns, then.turns.tolist())]
+        mean, sigmas = then.mean.tolist(), then.sigmas.tolist()
+        errors, doubts = mean[ERRORS], sigmas[ERRORS]  # Each row of E has four entries.
+        rolled = steps[0] + 1j * steps[1] + sum(map(mul, map(complex, errors, errors[4:]), steps))
+        moved = complex(x, y) - complex(*mean[POSITION]) - rolled
+        turned = reach * (heading - mean[HEADING]) - turns[2] - sum(map(mul, errors[8:], turns))
         offset = np.array([moved.real, moved.imag, turned])
         # A turn counts as the way that it takes a wheel, once it is beyond its uncertainty.
-        turn_sigma = reach * then.sigmas[HEADING] + sigmas[2] @ np.abs(turns)
+        turn_sigma = reach * sigmas[HEADING] + sum(map(mul, doubts[8:], map(abs, turns)))
         own, moved_on = (
             hypot(x, y, max(0.0, abs(turn) - _SIGMAS * turn_sigma))
-            for x, y, turn in (offset, offset + further)
+            for x, y, turn in (offset.tolist(), (offset + further).tolist())
         )
-        ways = np.abs(steps)
-        gained = hypot(then.sigmas[HEADING] * ways[3], *(sigmas[:2].max(axis=0) * ways))
-        uncertainty = hypot(_SIGMAS * then.sigmas[POSITION].max(), _ROLLING_SIGMAS * gained)
+        ways = [abs(step) for step in steps]
+        gained = hypot(sigmas[HEADING] * ways[3], *map(mul, map(max, doubts, doubts[4:]), ways))
+        uncertainty = hypot(_SIGMAS * max(sigmas[POSITION]), _ROLLING_SIGMAS * gained)
         tolerated = tolerances.parting(span_s, self._slack - then.slack + uncertainty)
         parting = Parting(own / tolerated, offset, max(span_s, _EVERY_S), then.mean[ERRORS])
         return moved_on / tolerated, parting
