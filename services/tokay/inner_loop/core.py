@@ -1,6 +1,7 @@
 """The inner loop service: one torque command for each joint reading."""
 
 from collections.abc import Iterator, Sequence
+from operator import add
 
 from tokay.inner_loop.controllers import controller_of
 from tokay.inner_loop.demand import Demand, demands_of
@@ -164,7 +165,7 @@ class InnerLoop(Core):
             # A correction must overcome the friction too, or the wheels stick and the robot weaves.
             dry = self._learner.learned.steering_at(self._steer_observer.speeds, steer_rates)
             self._steer_friction = [*map(self._friction, steer_rates, dry)]
-            steer = [a + b for a, b in zip(demand.steer_inertial, self._steer_friction)]
+            steer = [*map(add, demand.steer_inertial, self._steer_friction)]
         self._steer_feedforward = steer
         speeds, rates = self._drive_observer.speeds, self._steer_observer.speeds
         if dragged is None:

@@ -87,10 +87,10 @@ class Learned(BaseModel):
         """Each steering servo's dry friction. One that sticks against a demand must break away."""
         frictions = []
         for friction, speed, rate in zip(self.steering, speeds, wanted):
-            stuck = max(0.0, 1 - abs(speed) / _SLIDING_SPEED) * min(
-                1.0, abs(rate) / _BREAKAWAY_RATE
-            )
-            frictions.append(friction * (1 + (BREAKAWAY - 1) * stuck))
+            if (slow := 1 - abs(speed) / _SLIDING_SPEED) > 0:
+                demand = abs(rate) / _BREAKAWAY_RATE
+                friction *= 1 + (BREAKAWAY - 1) * (slow * demand if demand < 1 else slow)
+            frictions.append(friction)
         return frictions
 
 

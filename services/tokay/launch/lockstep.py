@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from tokay.errors import DeviceError
 from tokay.gateway.core import Gateway
@@ -141,13 +141,14 @@ class Lockstep:
         now_ns = link.clock_ns
         if self._next_other_ns <= now_ns:
             self._catch_up(now_ns)
-        self._hand_over_torques()
+        if self._torques:
+            self._hand_over_torques()
         self._tick(bridge, now_ns)
         if not bridge.frozen:
-            core = bridge.core
-            assert isinstance(core, DeviceCore)
+            core = cast("DeviceCore", bridge.core)
             core.wait()
-            self._write_torques()
+            if self._torques:
+                self._write_torques()
             outputs = core.finish(now_ns, bridge.inbox)
             if self._next_other_ns <= link.clock_ns:
                 self._catch_up(link.clock_ns)
@@ -247,7 +248,7 @@ class Lockstep:
         """Run the inner loop, and delay its torque by the time that computing it would take."""
         inner_loop.inbox.now_ns = now_ns = self._link.clock_ns
         for message in inner_loop.core.react(now_ns, inner_loop.inbox):
-            if isinstance(message, Torque):
+            if type(message) is Torque:
                 self._torques.append((now_ns + self._compute_ns, message))
             self._deliver(self._route_of_type[type(message)], message)
 

@@ -9,10 +9,11 @@ from tokay.logger.disk import Disk
 from tokay.logger.ledger import Ledger
 from tokay.logger.writer import LogWriter
 from tokay.runtime.core import Core, Outputs
-from tokay.runtime.mailbox import Arrival, Inbox, Journal
+from tokay.runtime.mailbox import Arrival, Inbox, Journal, of_topic
 from tokay_schemas.fault import Fault
-from tokay_schemas.messages import Incident, Progress, Receipt, Result, Status
+from tokay_schemas.messages import Incident, Receipt, Result, Status
 from tokay_schemas.sensors import Probe
+from tokay_schemas.topics import INCIDENT, PROGRESS, STATUS
 
 _IDLE_RECEIPT_NS = 300_000_000
 _TAIL_NS = 300_000_000  # Logging goes on for this long after the mission's end.
@@ -49,7 +50,8 @@ class Logger(Core):
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Write what has arrived, and announce each folder that is complete."""
         assert isinstance(inbox, Journal)
-        for _, message, _ in () if self._given_log else list(inbox.entries):
+        events = (m for topic, m, _ in list(inbox.entries) if topic is STATUS or topic is INCIDENT)
+        for message in () if self._given_log else events:
             if isinstance(message, Status) and message.run != self._run:
                 self._switch_run(message, now_ns, inbox)
             if isinstance(message, Status):
@@ -59,9 +61,9 @@ class Logger(Core):
                 isinstance(message, Status) and message.outcome and not self._is_retreating
             ):
                 self._end_ns = self._end_ns or message.stamp_ns + _TAIL_NS
-        for _, message, _ in inbox.entries:
-            if isinstance(message, Progress) and message.log_bytes != self._needed_bytes:
-                self._needed_bytes, self._receipt_ns = message.log_bytes, 0  # Answer at once.
+        for progress in of_topic(PROGRESS, inbox.entries):
+            if progress.log_bytes != self._needed_bytes:
+                self._needed_bytes, self._receipt_ns = progress.log_bytes, 0  # Answer at once.
         written = self._log.write(inbox.entries, now_ns) if self._log else None
         receipts = self._receipts(written, now_ns)
         inbox.entries.clear()

@@ -5,8 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from tokay.model.pairing import LATEST_NS, TRIP_NS, by_time
-from tokay.runtime.mailbox import Arrival
-from tokay_schemas.messages import Reading, Trigger
+from tokay.runtime.mailbox import Arrival, of_topic
+from tokay_schemas.messages import Trigger
+from tokay_schemas.topics import READING, TRIGGER
 
 _MOST_LATENCY_NS = 500_000_000  # that is learned, beyond which a probe must state its delay
 _SPARE_NS = 500_000_000
@@ -28,16 +29,16 @@ class Ledger:
 
         Returns the indices of their triggers, and for each channel those that have a reading.
         """
-        triggers = [message for _, message, _ in written if isinstance(message, Trigger)]
+        triggers = of_topic(TRIGGER, written)
         self._recent += triggers
         indices = [trigger.index for trigger in triggers]
         self._logged.update(indices)
         answered, channels = defaultdict[str, list[int]](list), set()
-        for _, reading, _ in written if self._logged else ():
-            if isinstance(reading, Reading) and reading.index is None:
+        for reading in of_topic(READING, written) if self._logged else ():
+            if reading.index is None:
                 self._stamps[reading.channel].append((reading.stamp_ns, reading.stamp_ns))
                 channels.add(reading.channel)
-            elif isinstance(reading, Reading) and reading.index in self._logged:
+            elif reading.index in self._logged:
                 answered[reading.channel].append(reading.index)
         for channel in channels:
             answered[channel] += self._pair(channel)

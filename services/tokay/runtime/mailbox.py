@@ -11,7 +11,12 @@ from tokay_schemas.topics import M, Topic
 # Every process reads the same clock, so a stamp further ahead than this is wrong.
 _MAX_LEAD_NS = 5_000_000
 
-Arrival = tuple[Topic[Any], Message, bytes]
+Arrival = tuple[Topic[Any], Any, bytes]
+
+
+def of_topic(topic: Topic[M], arrivals: list[Arrival]) -> list[M]:
+    """The messages on one topic. Asking each message for its class would take ten times as long."""
+    return [message for own, message, _ in arrivals if own is topic]
 
 
 class Inbox:

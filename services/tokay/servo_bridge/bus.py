@@ -147,6 +147,7 @@ class ServoBus:
         if self._losses:
             self._noise_ns.append(stamp_ns)
         self._losses = self._unread = 0
+        angles, efforts = self.angles, self.efforts
         for (index, joint), row in zip(self._working, rows):
             error, _, position, current, _, enabled, watchdog, _, _, _ = self.rows[index] = row
             if error or not enabled or watchdog == reg.WATCHDOG_TRIPPED:
@@ -154,8 +155,8 @@ class ServoBus:
                 if joint.fault:
                     self._regroup()
                     continue
-            self.angles[index] = (position - joint.zero) * joint.radians_per_count
-            self.efforts[index] = current * joint.torque_per_count
+            angles[index] = (position - joint.zero) * joint.radians_per_count
+            efforts[index] = current * joint.torque_per_count
         return stamp_ns
 
     def write(self, torques: Sequence[float]) -> None:

@@ -8,7 +8,7 @@ from itertools import cycle
 from operator import itemgetter
 from struct import Struct
 
-from dynamixel_sdk import BROADCAST_ID, COMM_SUCCESS, INST_PING
+from dynamixel_sdk import BROADCAST_ID, COMM_SUCCESS, INST_PING, INST_SYNC_WRITE
 
 from tokay.errors import DeviceError
 from tokay.runtime.link import Link
@@ -20,7 +20,7 @@ from tokay.servo_bridge.registers import (
     Register,
     Sample,
 )
-from tokay.servo_bridge.sdk import REPLY_MARGIN_NS, Packets, Port, is_intact
+from tokay.servo_bridge.sdk import REPLY_MARGIN_NS, Packets, Port, broadcast, is_intact
 
 Row = tuple[int, ...]
 """One servo's error byte and ID, then the fields of its `Sample`."""
@@ -118,8 +118,10 @@ class Wire:
 
     def write_all(self, register: Register, ids_and_values: list[int]) -> None:
         """Sync Write of a signed 16-bit register, from [id, value, id, value, ...]."""
-        data = _goal_layout(len(ids_and_values) // 2).pack(*ids_and_values)
-        self._packets.syncWriteTxOnly(self.port, register.address, register.size, data, len(data))
+        layout = _sync_write_layout(len(ids_and_values) // 2)
+        body = layout.pack(INST_SYNC_WRITE, register.address, register.size, *ids_and_values)
+        self.port.clearPort()
+        self.port.writePort(broadcast(body))
 
     def sample_all(self, ids: list[int], fast: bool, margin_ns: int = 0) -> list[Row] | None:
         """Fast Sync Read or Sync Read. None unless every servo answered, in order."""
@@ -205,8 +207,8 @@ class Wire:
 
 
 @cache
-def _goal_layout(servos: int) -> Struct:
-    return Struct("<" + "Bh" * servos)
+def _sync_write_layout(servos: int) -> Struct:
+    return Struct("<BHH" + "Bh" * servos)
 
 
 def _check(servo_id: int, action: str, error: int) -> None:

@@ -76,10 +76,11 @@ class Gears:
         breakaway, per_torque = self._settings.breakaway, self._settings.per_torque
         loads, pressing, frictions = self._loads, self._pressing, []
         for i, (size, binding, phase) in enumerate(self._boxes):
-            loads[i] += _LOAD_FILTER * (torques[i] - loads[i])
+            loads[i] = load = loads[i] + _LOAD_FILTER * (torques[i] - loads[i])
             size *= pressing * (1 + binding * cos(angles[i] - phase))
             size *= 1 + breakaway * exp(-abs(speeds[i]) / _BREAKAWAY_SPEED)
-            frictions.append(size + per_torque * max(0.0, abs(loads[i]) - _LOGGED_TORQUE))
+            excess = abs(load) - _LOGGED_TORQUE
+            frictions.append(size + per_torque * excess if excess > 0 else size)
         return frictions
 
     def wobble(self, wheel: int, angle: float, speed: float) -> float:

@@ -119,6 +119,7 @@ class World:
         self.gears = Gears(robot.simulation.gears, built.gearboxes, built.motor.dry_friction)
         self._built, self._level = built, cos(radians(surface.tilt_deg))
         self._dry_friction: Any = memoryview(self.model.dof_frictionloss)
+        self._inertia_per_step = built.motor.rotor_inertia / _STEP_S
         self._speeds: Sequence[float] = [0.0] * 8
         self._through_gears = [0.0] * 8
         self.push(0.0, 0.0)
@@ -128,14 +129,15 @@ class World:
         applied, position, gears = self._applied, self._position, self.gears
         angles, before = self.angles, self._speeds
         frictions = gears.frictions(angles, before, self._through_gears)
+        dry_friction = self._dry_friction
         for dof, torque, friction in zip(self._dofs, torques, frictions):
-            applied[dof], self._dry_friction[dof] = torque, friction + _LEAST_FRICTION
+            applied[dof], dry_friction[dof] = torque, friction + _LEAST_FRICTION
         for wheel, dof in enumerate(self._dofs[4:]):
             applied[dof] += gears.wobble(wheel, angles[wheel], before[wheel])
         mujoco.mj_step(self.model, self.data)
         self._speeds = speeds = self._motors(self._velocity)
         # What the rotor does not take goes into the gears, and friction and load balance that.
-        inertia, first = self._built.motor.rotor_inertia / _STEP_S, self.data.ne
+        inertia, first = self._inertia_per_step, self.data.ne
         friction_torques = _BY_JOINT(self.data.efc_force[first : first + 8].tolist())
         self._through_gears = [
             2 * (torque - inertia * (new - old)) + friction

@@ -127,10 +127,10 @@ class Servo:
     def read(self, address: int, length: int, now_ns: int) -> bytes:
         """The Read instruction."""
         self._heard_ns = now_ns
-        memory = self.memory
-        pick, derived = memory.views[address, length]
+        raw = self.memory.raw
+        pick, derived = self.memory.views[address, length]
         _SENSED.pack_into(
-            memory.raw,
+            raw,
             _REALTIME_TICK,
             (now_ns - self.awake_ns) // 1_000_000 & 0x7FFF,
             floor(self.torque / self._signed_count_torque + 0.5),
@@ -138,7 +138,7 @@ class Servo:
         )
         if derived:
             self._derive_readings()
-        return bytes(pick(memory.raw))
+        return bytes(pick(raw))
 
     def write(self, address: int, data: bytes, now_ns: int) -> None:
         """The Write instruction."""
