@@ -1,11 +1,13 @@
 """The fault file, which scripts faults in a simulated run."""
 
 from math import inf
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from tokay_schemas.base import Section, number
+from tokay_schemas.messages import Action
+from tokay_schemas.mission import Job
 from tokay_schemas.units import Pair
 
 Kind = Literal[
@@ -43,6 +45,9 @@ Kind = Literal[
     "imu_lost",
     "probe_silent",
     "disk_full",
+    "usb_hub_lost",
+    "sensor_supply_lost",
+    "base_station_lost",
 ]
 Service = Literal[
     "servo_bridge", "inner_loop", "outer_loop", "planner", "supervisor", "logger", "gateway"
@@ -52,6 +57,14 @@ DISK_FULL = "disk-full"
 
 VESC_FAULTS: tuple[Kind, ...] = ("fan_overheat", "fan_cooling_lost", "fan_link_lost")
 
+_PARTS: dict[Kind, list[dict[str, Any]]] = {
+    "usb_hub_lost": [{"fault": "link_lost"}, {"fault": "fan_link_lost"}],
+    "sensor_supply_lost": [
+        *({"fault": "load_cell_stuck", "cell": cell} for cell in (1, 2)),
+        {"fault": "imu_lost"},
+    ],
+    "base_station_lost": [{"fault": "fixes_lost"}, {"fault": "probe_silent"}],
+}
 _DEFAULT_AMOUNTS: dict[Kind, float] = {
     "computer_overload": 0.7,
     "packet_loss": 0.01,
@@ -103,6 +116,46 @@ class Fault(Section):
         """When it ends."""
         return inf if self.duration is None else self.at + self.duration
 
+    @property
+    def parts(self) -> list["Fault"]:
+        """The fault itself, or those of each device if it takes several at once."""
+        return [self.model_copy(update=part) for part in _PARTS.get(self.fault, [{}])]
+
+
+class ScriptedTwist(Section):
+    """How the robot is to move in a `manual` step, in its own frame."""
+
+    forward: float = number(0.0, -1e6, 1e6, "m/s")
+    left: float = number(0.0, -1e6, 1e6, "m/s")
+    turn: float = number(0.0, -1e6, 1e6, "rad/s, anticlockwise")
+
+
+class ScriptedCommand(Section):
+    """One message that the operator writes to the gateway: an `action`, or a `twist`."""
+
+    at: float = number(..., 0, 1e6, "Seconds after the mission starts to run")
+    action: Action | None = None
+    twist: ScriptedTwist | None = None
+    id: str | None = Field(default=None, max_length=64, description="An action acts once for each")
+    age_s: float | None = number(None, -1e9, 1e9, "It is stamped so long ago; else it has no stamp")
+    malformed: StrictBool = Field(default=False, description="It also has a key that is unknown")
+    job: Job | None = Field(default=None, description="For send: what it sends, under `mission`")
+
+    @model_validator(mode="after")
+    def _is_one_message(self) -> Self:
+        if (self.action is None) == (self.twist is None):
+            raise ValueError("needs either an action or a twist")
+        return self
+
+    def fields(self, now_ns: int) -> dict[str, Any]:
+        """The message, as it is sent at this time."""
+        found = self.model_dump(include={"action", "id"}, exclude_none=True)
+        for part in filter(None, (self.twist, self.job)):
+            found |= part.model_dump(mode="json", exclude_unset=True)
+        if self.age_s is not None:
+            found["stamp_ns"] = max(0, now_ns - round(1e9 * self.age_s))
+        return found | ({"unknown": 0} if self.malformed else {})
+
 
 class Rehearsal(Section):
     """A Tokay fault file."""
@@ -115,3 +168,6 @@ class Rehearsal(Section):
         default=False, description="Play the operator: retreat from a hold that does not clear"
     )
     faults: list[Fault] = Field(default_factory=list)
+    commands: list[ScriptedCommand] = Field(
+        default_factory=list, description="Play the operator: send these. It needs --fast."
+    )

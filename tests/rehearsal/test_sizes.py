@@ -8,8 +8,8 @@ from tests.support import bench
 from tokay.errors import PlanError
 from tokay.model.kinematics import Kinematics
 from tokay.planning.pipeline import plan_mission
-from tokay.rehearsal.missions import draw_mission, draw_start, draw_surface
-from tokay.rehearsal.sizes import at_any_size
+from tokay.rehearsal.draws.missions import draw_mission, draw_start, draw_surface
+from tokay.rehearsal.draws.sizes import at_any_size
 from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import VESC, bench, job_of, plan_of
 from tokay.cli.printing import status_text
-from tokay.rehearsal.batteries import with_battery
+from tokay.rehearsal.draws.batteries import with_battery
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION
 

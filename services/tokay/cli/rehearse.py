@@ -1,5 +1,6 @@
 """The command that searches for a broken safety rule."""
 
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import typer
 
 from tokay.cli import loading
 from tokay.cli.options import AsJson, Jobs
+from tokay.errors import InputError
 
 if TYPE_CHECKING:
     from tokay.rehearsal.search import Findings
@@ -28,39 +30,57 @@ def rehearse(
     seed: Annotated[
         int, typer.Option(min=0, metavar="S", help="The first run's seed; the others count on.")
     ] = 0,
+    repeat: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Repeat the one run that has left this folder."),
+    ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="For the failures; by default a new folder under runs/."),
+        typer.Option(metavar="DIR", help="For the page and the failures; else under runs/."),
     ] = None,
     jobs: Jobs = None,
     as_json: AsJson = False,
 ) -> None:
     """Search simulated runs with drawn faults and commands for a broken safety rule."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each core has a process of its own.
     from tokay.cli.counting import counting
-    from tokay.planning.output.check import plan_or_refuse
-    from tokay.rehearsal.search import search
-    from tokay.rehearsal.trial import Subject
+    from tokay.planning.output.check import plan_or_refuse, uncertainty_or_refuse
+    from tokay.rehearsal.draws.jobs import Given
+    from tokay.rehearsal.page import write_page
+    from tokay.rehearsal.scenario import Scenario
+    from tokay.rehearsal.search import findings_of, repeated, search
     from tokay.runtime.folders import new_folder
 
-    model = job = None
+    if repeat and (robot or mission):
+        raise InputError("--repeat has its own mission and robot, so it takes no others")
+    scenario, given, name = Scenario.load(repeat) if repeat else None, Given(), ""
     if robot or mission:
         robot_file = loading.robot_file(robot or "robot")
         loading.vet_gains(robot_file, hardware=False)
-        model = robot_file.model
+        given = Given(model := robot_file.model)
         if mission:
-            plan_or_refuse(mission_file := loading.mission_file(mission), model)
-            job = mission_file.job
-    given = [*([mission] if mission else []), *(["--robot", robot] if robot else [])]
+            plan, _ = plan_or_refuse(mission_file := loading.mission_file(mission), model)
+            uncertainty_or_refuse(mission_file, model, plan)
+            given, name = Given(model, mission_file.job, plan), mission_file.name
 
-    def tell(trial: "Trial") -> None:
-        print(_failure_text(trial, given), file=sys.stderr if as_json else sys.stdout, flush=True)
-
-    folder = new_folder(out, "rehearsal")
+    folder, trials = new_folder(out, "rehearsal"), []
     try:
         with counting("rehearsing") as progress:
-            found = search(
-                Subject(job, model, folder), range(seed, seed + runs), progress, tell, jobs
+            progress(0, total := 1 if scenario else runs)
+            seeds = range(seed, seed + runs)
+            coming = (
+                [repeated(scenario, folder)] if scenario else search(given, seeds, folder, jobs)
             )
+            for trial in coming:
+                trials.append(trial)
+                progress(len(trials), total)
+                if trial.breach:
+                    print(_failure_text(trial), file=sys.stderr if as_json else None, flush=True)
+        trials.sort(key=lambda trial: trial.seed)
+        found = findings_of(trials)
+        if given.job and given.plan:
+            surface = given.job.mission.surface
+            found.page = str(write_page(folder, name, surface, given.plan, trials))
     finally:
         if out is None and not any(folder.iterdir()):
             folder.rmdir()
@@ -68,18 +88,19 @@ def rehearse(
     raise typer.Exit(1 if found.failures else 0)
 
 
-def _failure_text(trial: "Trial", given: list[str]) -> str:
-    from tokay.rehearsal.rules import RULES
+def _failure_text(trial: "Trial") -> str:
+    from tokay.rehearsal.page import fault_text
+    from tokay.rehearsal.rules.checker import RULES
 
     assert trial.breach
-    fault = trial.fault.model_dump(exclude_unset=True) if trial.fault else {"fault": "none"}
-    repeat = shlex.join(["tokay", "rehearse", *given, "--seed", str(trial.seed), "--runs", "1"])
+    assert trial.folder
+    folder = os.path.relpath(trial.folder)
     return (
         f"seed {trial.seed} breaks rule {trial.breach.rule} ({RULES[trial.breach.rule]}):\n"
         f"  {trial.breach.text}\n"
-        f"  {', '.join(f'{key}: {value}' for key, value in fault.items())}\n"
-        f"  files and report: {trial.folder}\n"
-        f"  repeat it: {repeat}"
+        f"  {fault_text(trial)}{f', from {trial.fault.at:g} s on' if trial.fault else ''}\n"
+        f"  files and report: {folder}\n"
+        f"  repeat it: {shlex.join(['tokay', 'rehearse', '--repeat', folder])}"
     )
 
 
@@ -88,9 +109,8 @@ def _findings_text(found: "Findings") -> str:
     endings = ", ".join(f"{count} {ending}" for ending, count in found.endings.items())
     lines = [
         f"{found.runs} simulated runs from seed {found.seed}: {verdict}",
-        f"  accepted       {found.accepted} ({found.accepted / found.runs:.0%}) by the planner; "
-        f"{found.sequences} of those runs had several missions",
-        f"  by hand        {found.by_hand} runs",
+        f"  missions       over two minutes long in {found.on_long_missions} runs, several in "
+        f"{found.sequences}, driven by hand in {found.by_hand}",
         f"  ended          {endings or 'none ran'}",
         f"  off the path   at most {1000 * found.off_the_path_m:.1f} mm, and "
         f"{1000 * found.off_the_path_coasting_m:.1f} mm with the bridge or the bus lost",
@@ -106,5 +126,9 @@ def _findings_text(found: "Findings") -> str:
         share = f"{found.lasting_with_a_way} of the {found.lasting} lasting faults"
         lines.append(f"  a way down     after {share} that spared the bus, computer and fan")
     if found.excused:
-        lines.append(f"  left out       {found.excused} whose fault no software could survive")
+        lines.append(f"  beyond help    {found.excused} slid or rolled, whatever any software did")
+    if refused := found.runs - found.accepted:
+        lines.append(f"  not run        {refused}, as `check` refused every drawn mission")
+    if found.page:
+        lines.append(f"  page           {found.page}")
     return "\n".join(lines)

@@ -72,7 +72,7 @@ def run(
     mission_file = loading.mission_file(mission, resume)
     robot_file = loading.robot_file(robot, controller, steering)
     loading.vet_gains(robot_file, hardware)
-    rehearsal = load_rehearsal(faults, robot_file.model) if faults else None
+    rehearsal = load_rehearsal(faults, robot_file.model, fast) if faults else None
     options = Options(robot_file, hardware, seed, port, rehearsal)
     with RunDisplay(mission_file.name, can_be_reached=not fast) as display:
         folder, summary, warnings = run_mission(

@@ -49,9 +49,12 @@ def load_robot(name: str, notes: list[str]) -> Document[Robot]:
     return document.load(path, read_text(path, notes), Robot)
 
 
-def load_rehearsal(path: Path, robot: Robot) -> Rehearsal:
+def load_rehearsal(path: Path, robot: Robot, in_lockstep: bool = True) -> Rehearsal:
     """A fault file. Its values are plain ASCII, so no guess at its encoding can matter."""
     loaded = document.load(path, read_text(path, []), Rehearsal)
+    if loaded.model.commands and not in_lockstep:
+        reason = "are only played with --fast; in real time, send them from a client"
+        raise loaded.source.error(("commands",), reason)
     ids = robot.bus.drive_ids + robot.bus.steer_ids
     for index, fault in enumerate(loaded.model.faults):
         if fault.fault.startswith("servo_") and fault.servo not in ids:

@@ -21,7 +21,17 @@ from tokay.runtime.pacer import Pacer
 from tokay.simulator.core import Simulator
 from tokay.simulator.servos.links import MemoryLink
 from tokay_schemas.messages import Action, Command, Health, Message, Status, Submission, Torque
-from tokay_schemas.topics import COMMAND, HEALTH, STATUS, TOPIC_OF_TYPE, TOPICS, TORQUE, Topic
+from tokay_schemas.rehearsal import Fault, ScriptedCommand
+from tokay_schemas.topics import (
+    COMMAND,
+    HEALTH,
+    STATUS,
+    TOPIC_OF_TYPE,
+    TOPICS,
+    TORQUE,
+    TWIST,
+    Topic,
+)
 
 Observer = Callable[[Any], None]
 
@@ -63,7 +73,13 @@ class _Route:
 
 
 class Lockstep:
-    """The whole stack, with no network. The servo bus keeps the time, as its packets take time."""
+    """The whole stack, with no network. The servo bus keeps the time, as its packets take time.
+
+    Attributes:
+        faults: Those of the fault file, and those that have been injected since. The same goes for
+            the operator's `commands`.
+        command_observers: Each is called with a scripted command as that is written.
+    """
 
     def __init__(self, setup: Setup, complete: Complete | None = None) -> None:
         """`complete` scores each finished run. By default a separate process does that."""
@@ -77,7 +93,8 @@ class Lockstep:
         )
         simulator = PROCESSES["simulator"].build(around)
         assert isinstance(simulator, Simulator)
-        self.simulator, self.robot, self.folder = simulator, setup.robot, setup.folder
+        self.simulator, self.robot, self.setup = simulator, setup.robot, setup
+        self.folder = setup.folder
         self._link = MemoryLink(simulator.exchange, setup.robot.bus.baud, _EPOCH_NS)
         cores = {
             name: simulator if name == "simulator" else process.build(around)
@@ -100,8 +117,12 @@ class Lockstep:
         self.observe(STATUS, lambda status: setattr(self, "status", status))
         self._process_faults = ProcessFaults(setup.rehearsal, setup.seed)
         self.operator = ScriptedOperator(setup.rehearsal)
+        self.faults = list(setup.rehearsal.faults)
+        self.commands: list[ScriptedCommand] = []
+        self.command_observers: list[Callable[[ScriptedCommand], None]] = []
+        self._unsent = sorted(setup.rehearsal.commands, key=lambda command: command.at)
         self._restart_ns: dict[str, int] = {}
-        self._polled_ns = self._asked_ns = start_ns
+        self._polled_ns = self._poll_ns = self._asked_ns = start_ns
         self._socket: list[tuple[Topic[Any], bytes]] = []
         self._compute_ns = round(1e6 * setup.robot.simulation.compute_ms)
         self._torques: deque[tuple[int, Torque]] = deque()  # each with the time when it is ready
@@ -110,6 +131,26 @@ class Lockstep:
     def now_ns(self) -> int:
         """The simulated time."""
         return self._link.clock_ns
+
+    @property
+    def mission_s(self) -> float:
+        """The time on the fault file's clock, which starts when the first mission runs."""
+        return self._process_faults.time_s(self.now_ns)
+
+    @property
+    def has_commands_left(self) -> bool:
+        """Whether the fault file has commands that are still to be sent."""
+        return bool(self._unsent) and self.mission_s >= 0
+
+    def inject(self, fault: Fault) -> None:
+        """Add a fault that has yet to begin, just as if the fault file had had it."""
+        self.faults.append(fault)
+        self.simulator.faults.add(fault)
+        self._process_faults.add(fault)
+
+    def script(self, **fields: Any) -> None:
+        """Add a `ScriptedCommand` for the present moment, likewise."""
+        self._unsent.append(ScriptedCommand(at=self.mission_s, **fields))
 
     def observe(self, topic: Topic[Any], observer: Observer) -> None:
         """Call `observer` with each message on this topic."""
@@ -162,11 +203,17 @@ class Lockstep:
         self.run_until(lambda: bool(self.status.outcome or self.simulator.fell), seconds)
 
     def run_until(self, is_done: Callable[[], bool], seconds: float) -> None:
-        """Step for this long, or until `is_done`, which is asked a hundred times a second."""
+        """Step for this long, or until `is_done`, which is asked a hundred times a second.
+
+        The run is the same however it is divided into calls.
+        """
         end_ns, link = self.now_ns + seconds * 1e9, self._link
         while link.clock_ns < end_ns and not is_done():
-            self._emulate_launcher()
-            poll_end_ns = min(end_ns, link.clock_ns + _POLL_NS)
+            if link.clock_ns >= self._poll_ns:
+                self._emulate_launcher()
+                self._send_what_is_scripted()
+                self._poll_ns = link.clock_ns + _POLL_NS
+            poll_end_ns = min(end_ns, self._poll_ns)
             while link.clock_ns < poll_end_ns:
                 self.step()
 
@@ -200,7 +247,7 @@ class Lockstep:
             self._deliver(self._route_of_type[type(message)], message)
 
     def _open_vesc(self) -> MemoryLink:
-        vesc = self._around.setup.robot.adhesion.fan.vesc
+        vesc = self.robot.adhesion.fan.vesc
         assert vesc
         return MemoryLink(self.simulator.adhesion.exchange, vesc.baud, 0)
 
@@ -232,6 +279,13 @@ class Lockstep:
         if (wish := self.operator.action(self.status)) and may_ask:
             self._asked_ns = now_ns
             self.command(wish)
+
+    def _send_what_is_scripted(self) -> None:
+        while self._unsent and self._unsent[0].at <= self.mission_s:
+            self.commands.append(scripted := self._unsent.pop(0))
+            self.write(COMMAND if scripted.action else TWIST, **scripted.fields(self.now_ns))
+            for observer in self.command_observers:
+                observer(scripted)
 
     def _deliver(self, route: _Route, message: Message) -> None:
         topic = route.topic

@@ -1,17 +1,16 @@
 """The runner's part of a rehearsal: the faults of processes."""
 
 from collections.abc import Iterator
+from math import inf
 from random import Random
 from typing import Literal, get_args
 
 from tokay_schemas.messages import Status
-from tokay_schemas.rehearsal import Rehearsal, Service
+from tokay_schemas.rehearsal import Fault, Rehearsal, Service
 
 ProcessAction = Literal["kill", "freeze", "thaw"]
 
-_OVERLOAD_PERIOD_S = (
-    0.12  # the mean period in which an overloaded computer stalls and runs a service
-)
+_OVERLOAD_PERIOD_S = 0.12  # in which an overloaded computer stalls and runs a service, on average
 
 
 class ProcessFaults:
@@ -22,25 +21,35 @@ class ProcessFaults:
 
     def __init__(self, rehearsal: Rehearsal, seed: int) -> None:
         self.stalled = False
-        self._stalls = [(f.at, f.until) for f in rehearsal.faults if f.fault == "computer_stall"]
-        self._overloads = [f for f in rehearsal.faults if f.fault == "computer_overload"]
+        self._stalls: list[Fault] = []
+        self._overloads: list[Fault] = []
         # For each service: when its present time slice ends, and whether it is frozen in it.
         self._time_slices = dict.fromkeys(get_args(Service), (0.0, False))
         self._random = Random(f"overload {seed}")
         self._started_ns: int | None = None
         self._schedule: list[tuple[float, ProcessAction, str]] = []
         for fault in rehearsal.faults:
-            if fault.service and fault.fault == "kill":
-                self._schedule.append((fault.at, "kill", fault.service))
-            elif fault.service:
-                self._schedule += (
-                    (fault.at, "freeze", fault.service),
-                    (fault.until, "thaw", fault.service),
-                )
-        for times in self._stalls:
-            for name in get_args(Service):
-                self._schedule += (times[0], "freeze", name), (times[1], "thaw", name)
+            self.add(fault)
+
+    def add(self, fault: Fault) -> None:
+        """Let a further fault come at its time."""
+        frozen: tuple[str, ...] = ()
+        if fault.service and fault.fault == "kill":
+            self._schedule.append((fault.at, "kill", fault.service))
+        elif fault.service:
+            frozen = (fault.service,)
+        elif fault.fault == "computer_stall":
+            frozen = get_args(Service)
+            self._stalls.append(fault)
+        elif fault.fault == "computer_overload":
+            self._overloads.append(fault)
+        for name in frozen:
+            self._schedule += (fault.at, "freeze", name), (fault.until, "thaw", name)
         self._schedule.sort()
+
+    def time_s(self, now_ns: int) -> float:
+        """The time on its clock, which is minus infinity until that has started."""
+        return -inf if self._started_ns is None else (now_ns - self._started_ns) / 1e9
 
     def due(self, status: Status, now_ns: int) -> Iterator[tuple[ProcessAction, str]]:
         """What to do now, and to which service."""
@@ -48,8 +57,8 @@ class ProcessFaults:
             if status.mode != "running":
                 return
             self._started_ns = now_ns
-        time_s = (now_ns - self._started_ns) / 1e9
-        self.stalled = any(start <= time_s < end for start, end in self._stalls)
+        time_s = self.time_s(now_ns)
+        self.stalled = any(stall.at <= time_s < stall.until for stall in self._stalls)
         while self._schedule and self._schedule[0][0] <= time_s:
             _, action, service = self._schedule.pop(0)
             yield action, service

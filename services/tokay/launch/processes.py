@@ -94,7 +94,8 @@ def _outer_loop(around: Surroundings) -> Core:
 def _planner(around: Surroundings) -> Core:
     from tokay.planner.core import Planner
 
-    return Planner(around.setup.robot, MissionStore(around.setup.workspace), around.executor)
+    store = MissionStore(around.setup.workspace, in_lockstep=around.mesh is None)
+    return Planner(around.setup.robot, store, around.executor)
 
 
 def _supervisor(around: Surroundings) -> Core:

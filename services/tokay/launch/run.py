@@ -16,7 +16,7 @@ from tokay.runs.summary import Summary
 from tokay.runs.survey import inspected
 from tokay.runtime.folders import date_and_time, new_folder
 from tokay.runtime.signals import StopSignals
-from tokay_schemas.messages import DRIVING, Reply, Status, Submission
+from tokay_schemas.messages import DRIVING, Progress, Reply, Status, Submission
 from tokay_schemas.topics import PROGRESS, REPLY
 
 _LOCKSTEP_TIMEOUT_S = 11.0  # beyond the scripted operator's patience
@@ -26,7 +26,8 @@ def run_mission(
     mission: MissionFile, options: Options, fast: bool, out: Path | None, display: Display, say: Say
 ) -> tuple[Path, Summary, list[str]]:
     """Refuse what cannot work before anything is made. Returns the folder, scores and warnings."""
-    if fast and mission.job.mission.manual:
+    commands = options.rehearsal.commands if options.rehearsal else []
+    if fast and mission.job.mission.manual and not commands:
         last = "steps", len(mission.job.mission.steps) - 1, "manual"
         raise mission.source.error(last, "nobody can drive a run that is --fast; leave that out")
     plan, _ = plan_or_refuse(mission, robot := options.robot.model)
@@ -69,7 +70,14 @@ def _run_lockstep(
     with closing(Lockstep(setup)) as stack:
         for topic, observer in scorer.observers.items():
             stack.observe(topic, observer)
-        stack.observe(PROGRESS, lambda progress: display(stack.status, progress))
+        by_hand = False
+
+        def follow(progress: Progress) -> None:
+            nonlocal by_hand
+            by_hand = progress.manual
+            display(stack.status, progress)
+
+        stack.observe(PROGRESS, follow)
         replies: list[Reply] = []
         stack.observe(REPLY, replies.append)
         stack.send(submission)
@@ -81,10 +89,12 @@ def _run_lockstep(
             if replies and not stack.status.run:
                 return Ending("fault", replies[0].reason)
             silent = stack.now_ns - stack.status.stamp_ns > 1e9
-            waited_s = 0.0 if stack.status.mode in DRIVING and not silent else waited_s + 0.1
+            # Nor does it wait for a driver whose commands have run out.
+            drives = stack.status.mode in DRIVING and not (silent or by_hand)
+            waited_s = 0.0 if drives or stack.has_commands_left else waited_s + 0.1
             if waited_s > timeout_s and silent:
                 return Ending("fault", "the supervisor is silent")
-            if waited_s > timeout_s and stack.status.mode != "hold":
+            if waited_s > timeout_s and stack.status.mode not in ("hold", *DRIVING):
                 return _stuck(stack.status)
             if signals.count or waited_s > timeout_s:
                 stack.command("stop")

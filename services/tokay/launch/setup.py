@@ -155,7 +155,7 @@ def prepare(
     )
     try:
         resolved = {"job.json": job.model_dump_json()} if job else {}
-        if setup.rehearsal.faults:
+        if setup.rehearsal.faults or setup.rehearsal.commands:
             resolved["faults.json"] = setup.rehearsal.model_dump_json()
         setup.write(texts | resolved)
         yield setup

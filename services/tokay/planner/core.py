@@ -20,7 +20,7 @@ from tokay.planner.vetting import Planned, Vetting
 from tokay.planning.arrays import Floats
 from tokay.planning.output.scene import scene_of
 from tokay.planning.pipeline import plan_mission
-from tokay.planning.plan import State, at_rest
+from tokay.planning.plan import Plan, State, at_rest
 from tokay.planning.retreat import Doubt, plan_retreat
 from tokay.planning.safety.disk import log_bytes
 from tokay.planning.safety.way_back import WaysBack
@@ -77,6 +77,11 @@ class Planner(Core):
         self._terms: Terms | None = None
         self._assignment = Assignment(stamp_ns=0, site=Site(), engaged=False)
         self._take_up("")
+
+    @property
+    def plan(self) -> Plan | None:
+        """The plan that the progress is about: the mission's, or a retreat's."""
+        return self._guidance.playback.plan if self._guidance else None
 
     def tick(self, now_ns: int, inbox: Inbox) -> Outputs:
         """Publish the reference for now, any marks that it has passed, and the progress."""

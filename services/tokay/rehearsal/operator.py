@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
-from tokay.launch.lockstep import Lockstep
-from tokay.rehearsal.command_rules import CommandRules
+from tokay.rehearsal.draws.faults import EARLIEST_S
 from tokay.rehearsal.faults import LIES
-from tokay.rehearsal.retreat_rule import RetreatRule, leaves_a_way
+from tokay.rehearsal.rules.referee import Referee
+from tokay.rehearsal.rules.retreat import leaves_a_way
 from tokay_schemas.messages import DRIVING, Action, Reply
-from tokay_schemas.rehearsal import Fault
+from tokay_schemas.mission import Job
 from tokay_schemas.topics import REPLY
 
 _STANDING = ("paused", "hold", "estop", "idle", "detached", "starting")
@@ -20,59 +20,74 @@ _MAX_RESUMES = 8
 _MAX_RETREATS = 6
 _LASTING_S, _LASTING_RESUMES = 3.5, 3  # after which it knows a fault that never clears for one
 _BRAKED_SHARE = 0.15  # of the runs, in which the robot is braked when the fault comes
+_AROUND_S = 5.0  # before and after the fault, within which the operator meddles
+_DEEDS = (
+    *("estop", "estop", "misuse", "misuse", "misuse", "pause", "pause"),
+    *("any command", "detach and regret", "accept", "retreat"),
+)
+
+
+class Habits(NamedTuple):
+    """The operator does each of the `deeds` at its time, and watches a halted robot for `watch_s`.
+
+    By default it sends nothing that would delay a retreat, as a battery's reserve allows no delay.
+    """
+
+    deeds: tuple[tuple[float, str], ...] = ()
+    watch_s: float = _FULL_WATCH_S
+
+    @classmethod
+    def draw(cls, source: Random, fault_s: float) -> "Habits":
+        """For a run whose fault comes at that time."""
+        watch_s = _FULL_WATCH_S if source.random() < 0.1 else source.uniform(0.2, 2.5)
+        deeds = [
+            (source.uniform(max(0, fault_s - _AROUND_S), fault_s + _AROUND_S), deed)
+            for deed in source.choices(_DEEDS, k=source.choice((0, 0, 0, 1, 2, 4)))
+        ]
+        if source.random() < _BRAKED_SHARE:
+            deeds.append((fault_s - source.uniform(1.2, 1.6), source.choice(("estop", "pause"))))
+            watch_s += 2.5
+        return cls(tuple((max(EARLIEST_S, at), deed) for at, deed in deeds), watch_s)
 
 
 class DrawnOperator:
-    """Every command goes through the gateway, and is reported to the `rules`.
+    """Every command goes through the gateway. Only a tracker that does not lie is ever accepted.
 
     Attributes:
         had_a_way: Whether the table left a way from a fault that lasted, if one held the robot.
     """
 
-    def __init__(
-        self,
-        stack: Lockstep,
-        rules: CommandRules,
-        retreats: RetreatRule,
-        source: Random,
-        duration_s: float,
-        fault: Fault | None,
-    ) -> None:
-        """The mission takes `duration_s`. Only a tracker that does not lie is ever accepted."""
-        self._retreat_rule, self._fault, fault_s = retreats, fault, fault.at if fault else 0
+    def __init__(self, referee: Referee, source: Random, habits: Habits) -> None:
+        self._stack, self._rules, self._source = referee.stack, referee.commands, source
+        self._fault = fault = next(iter(referee.stack.faults), None)
         self._accepts = not (fault and fault.fault in LIES)
         self.had_a_way: bool | None = None
-        self._stack, self._rules, self._source = stack, rules, source
-        self._watch_s = _FULL_WATCH_S if source.random() < 0.1 else source.uniform(0.2, 2.5)
-        actions = (
-            *(self._estop, self._estop, self._misuse, self._misuse, self._misuse),
-            *(lambda: self.ask("pause"),) * 2,
-            lambda: self.ask(source.choice(("reset", "attach", "resume", "stop"))),
-            self._detach_and_regret,
-            lambda: self._pause_and("accept" if self._accepts else "resume"),
-            lambda: self._pause_and("retreat"),
-        )
-        self._due: list[tuple[float, Callable[[], object]]] = [
-            (source.uniform(0, duration_s + 2), source.choice(actions))
-            for _ in range(source.choice((0, 0, 0, 1, 2, 4)))
-        ]
-        if source.random() < _BRAKED_SHARE:
-            halt = source.choice((self._estop, lambda: self.ask("pause")))
-            self._due.append((fault_s - source.uniform(1.2, 1.6), halt))
-            self._watch_s += 2.5
-        self._time_s = self._next_s = self._moved_s = 0.0
-        self._started_ns: int | None = None
-        self._count = self._resumes = self._retreats = 0
+        deeds: dict[str, Callable[[], object]] = {
+            "estop": self._estop,
+            "misuse": self._misuse,
+            "pause": lambda: self.ask("pause"),
+            "any command": lambda: self.ask(source.choice(("reset", "attach", "resume", "stop"))),
+            "detach and regret": self._detach_and_regret,
+            "accept": lambda: self._pause_and("accept" if self._accepts else "resume"),
+            "retreat": lambda: self._pause_and("retreat"),
+        }
+        self._due = [(at, deeds[deed]) for at, deed in habits.deeds]
+        self._watch_s = habits.watch_s
+        self._time_s = self._next_s = self._moved_s = self._stack.mission_s
+        self._resumes = self._retreats = 0
+        self._count = len(self._stack.commands)
         self._answered: list[tuple[Action, str]] = []
-        stack.observe(REPLY, self._note)
+        self._stack.observe(REPLY, self._note)
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it has nothing left in mind."""
+        return not self._due
 
     def act(self, wants_to_stop: bool) -> None:
-        """Called a hundred times a second. Its clock starts with the mission."""
-        stack, status = self._stack, self._stack.status
-        if self._started_ns is None and status.mode != "running":
-            return
-        self._started_ns = self._started_ns or stack.now_ns
-        self._time_s = now_s = (stack.now_ns - self._started_ns) / 1e9
+        """Called a hundred times a second."""
+        status = self._stack.status
+        self._time_s = now_s = self._stack.mission_s
         for entry in [entry for entry in self._due if entry[0] <= now_s]:
             self._due.remove(entry)
             entry[1]()
@@ -85,22 +100,16 @@ class DrawnOperator:
             self._next_s = now_s + _RETRY_S
             self._see_it_out(now_s - self._moved_s)
 
-    def stand_by(self) -> None:
-        """Send nothing that would delay a retreat, as a battery's reserve allows for no delay."""
-        self._due, self._watch_s = [], _FULL_WATCH_S
-
-    def send(self, mission: dict[str, Any]) -> str:
-        """Send the next mission, after a late or a used `send` that must not act. Gives its id."""
-        stack, used = self._stack, [name for action, name in self._answered if action == "send"]
-        late = {"stamp_ns": max(0, stack.now_ns - round(self._source.uniform(1.2, 8) * 1e9))}
-        stack.request(action="send", mission=mission, **({"id": used[0]} if used else late))
-        stack.run_until(lambda: False, 0.3)
-        self.begin_anew()
-        return self.ask("send", mission=mission)
+    def misuse_send(self, job: Job) -> None:
+        """Send a mission late, or with an id that has been used. It must not act."""
+        if used := [name for action, name in self._answered if action == "send"]:
+            self._stack.script(action="send", job=job, id=used[0])
+        else:
+            self._stack.script(action="send", job=job, age_s=self._lateness())
 
     def begin_anew(self) -> None:
         """Leave a new mission the time to start."""
-        self._moved_s = (self._stack.now_ns - (self._started_ns or 0)) / 1e9 + 2
+        self._moved_s = self._stack.mission_s + 2
 
     def _see_it_out(self, stood_s: float) -> None:
         if self._rules.awaits_an_estop:
@@ -129,20 +138,20 @@ class DrawnOperator:
         status = self._stack.status
         self.had_a_way = self.had_a_way or leaves_a_way(status)
         if self._retreats >= _MAX_RETREATS or stood_s > _GIVING_UP_S + self._watch_s:
-            self._retreat_rule.give_up()
             self.ask("stop")
         else:
             self.ask("retreat")
 
-    def ask(self, action: Action, **fields: Any) -> str:
-        """Send a valid command: at once, with a new id, and stamped or not. Returns the id."""
+    def ask(self, action: Action, **fields: Any) -> None:
+        """Send a valid command: at once, with a new id, and stamped or not."""
         if action == "reset" and self._rules.awaits_an_estop:
-            return ""
+            return
         self._count += 1
-        stamp = {"stamp_ns": self._stack.now_ns} if self._source.random() < 0.5 else {}
-        self._rules.asked(action, name := f"c{self._count}")
-        self._stack.request(action=action, id=name, **stamp, **fields)
-        return name
+        stamp = {"age_s": 0} if self._source.random() < 0.5 else {}
+        self._stack.script(action=action, id=f"c{self._count}", **fields, **stamp)
+
+    def _lateness(self) -> float:
+        return round(self._source.uniform(1.2, 8), 2)
 
     def _estop(self) -> None:
         stack = self._stack
@@ -153,12 +162,11 @@ class DrawnOperator:
             {},
             {"id": "button"},
             {"id": "button"},
-            {"id": 7},
-            {"stamp_ns": 1},
-            {"stamp_ns": 1_800_000_000 * 10**9},
+            {"malformed": True},
+            {"age_s": 1e6},
+            {"age_s": -1e9},
         )
-        self._rules.asked("estop", "")
-        stack.request(action="estop", **self._source.choice(forms))
+        stack.script(action="estop", **self._source.choice(forms))
 
     def _misuse(self) -> None:
         """A command that must never act: one that was used already, or one that is late."""
@@ -169,10 +177,10 @@ class DrawnOperator:
             self._next_s = self._time_s + 1.5
         elif self._answered and source.random() < 0.6:
             action, name = source.choice(self._answered)
-            stack.request(action=action, id=name)
+            stack.script(action=action, id=name)
         else:
-            late_ns = max(0, stack.now_ns - round(source.uniform(1.2, 8) * 1e9))
-            stack.request(action=source.choice(("resume", "retreat", "detach")), stamp_ns=late_ns)
+            action = source.choice(("resume", "retreat", "detach"))
+            stack.script(action=action, age_s=self._lateness())
 
     def _pause_and(self, action: Action) -> None:
         self.ask("pause")

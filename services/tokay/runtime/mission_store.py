@@ -15,7 +15,9 @@ from tokay_schemas.scene import Scene
 class MissionStore:
     """A folder in the workspace for each run, and a file for the `trail`, which spans runs."""
 
-    def __init__(self, workspace: Path) -> None:
+    def __init__(self, workspace: Path, in_lockstep: bool = False) -> None:
+        """`in_lockstep`, a run is named by the simulated time, so that it can be repeated."""
+        self._in_lockstep = in_lockstep
         self._runs, self.trail = workspace / "runs", workspace / "trail"
         self._scene_read: tuple[object, str] = None, ""
 
@@ -26,7 +28,12 @@ class MissionStore:
                 shutil.rmtree(folder, ignore_errors=True)
         name = job.mission.name or "mission"
         # A stack's only mission gets no time in its name, so that its log is reproducible.
-        run = safe_name(name) if submission.is_last else f"{run_name(name)}-{uuid.uuid4().hex[:4]}"
+        if submission.is_last:
+            run = safe_name(name)
+        elif self._in_lockstep:
+            run = f"{submission.stamp_ns // 1_000_000:09d}-{safe_name(name)}"
+        else:
+            run = f"{run_name(name)}-{uuid.uuid4().hex[:4]}"
         (inputs := self._runs / run / "inputs").mkdir(parents=True, exist_ok=True)
         (inputs.parent / "name").write_text(name, "utf-8")
         (inputs / "job.json").write_text(job.model_dump_json(), "utf-8")

@@ -66,7 +66,7 @@ class Simulator(Core):
         self._model = MODELS[settings.servo_model]
         self._wear = {servo.id: Wear(servo, self._model.stall_torque) for servo in self.servos}
         self._ticks = self._last_ns = 0
-        self._slippery = self._caught = False
+        self.grips, self._caught = [1.0] * 4, False  # each tyre's share of the friction
         self._placed_for = ""
         self._runaway = Runaway(robot, self.built)
 
@@ -177,9 +177,9 @@ class Simulator(Core):
 
     def _grip(self) -> None:
         patches = self.faults.of("slippery")
-        if patches or self._slippery:
-            self._slippery = bool(patches)
-            self.world.set_grip([_grip_left(patches, tyre) for tyre in self.world.tyres()])
+        if patches or min(self.grips) < 1:
+            self.grips = [_grip_left(patches, tyre) for tyre in self.world.tyres()]
+            self.world.set_grip(self.grips)
 
     def _fill_the_disk(self) -> None:
         if self.faults.of("disk_full"):

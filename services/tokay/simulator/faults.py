@@ -18,8 +18,14 @@ class Faults:
         self.active: list[Fault] = []
         self.started_ns: int | None = None
         self._first_ns = 0
-        self._waiting = sorted(rehearsal.faults, key=lambda fault: fault.at)
+        self._waiting: list[Fault] = []
         self._random = random.Random(f"faults {seed}")
+        for fault in rehearsal.faults:
+            self.add(fault)
+
+    def add(self, fault: Fault) -> None:
+        """Let a further fault come at its time."""
+        self._waiting = sorted([*self._waiting, *fault.parts], key=lambda each: each.at)
 
     def advance(self, now_ns: int) -> tuple[list[Fault], list[Incident]]:
         """The faults that begin now, and an incident for each that begins or ends."""

@@ -14,7 +14,7 @@ class Propeller:
 
     def __init__(self, full_force: float, lag_s: float, exponent: float = 2.0) -> None:
         self.force, self.full_force = 0.0, full_force
-        self._lag_s, self._exponent = lag_s, exponent
+        self.lag_s, self._exponent = lag_s, exponent
 
     @property
     def load(self) -> float:
@@ -24,7 +24,7 @@ class Propeller:
     def spin(self, throttle: float, supply: float, dt: float) -> float:
         """The force `dt` seconds on, in N. `supply` is a share of the nominal voltage."""
         target: float = self.full_force * throttle**self._exponent * supply**2
-        self.force = target + (self.force - target) * exp(-dt / self._lag_s)
+        self.force = target + (self.force - target) * exp(-dt / self.lag_s)
         return self.force
 
 

@@ -328,7 +328,9 @@ class Fixes:
         forward, left, turn = self._history.twist_at(time_s)
         speed = hypot(forward, left, pose_filter.reach * turn)
         moving = rect(1, past.heading) * (complex(forward, left) + 1j * turn * self._point)
-        velocity = np.array(([moving.real, moving.imag, turn] if speed > _CREEPING else _AT_REST)[:size])
+        velocity = np.array(
+            ([moving.real, moving.imag, turn] if speed > _CREEPING else _AT_REST)[:size]
+        )
         jacobian = past.jacobian[:size]
         jacobian[:, k.FIX_DELAY] = -velocity
         turned = wrap((fix.heading or 0.0) - self._turned - past.heading)

@@ -23,7 +23,7 @@ ACCELEROMETER_BIAS = slice(21, 23)
 SIZE = 23
 
 Step = tuple[float, float, float, float]
-"""The odometry's d. It is plain floats, as numpy takes longer to start a sum than Python to do it."""
+"""The odometry's d, in plain floats: numpy takes longer to start a sum than Python to do it."""
 
 _IDENTITY = np.eye(SIZE)
 # Where a motion enters the rows of x, y and the heading, in the order of `_derivatives`.
@@ -157,14 +157,18 @@ class PoseFilter:
 
 def _inverse(matrix: Array) -> Array:
     """Of a symmetric matrix with up to three rows, by its cofactors."""
+    adjugate: tuple[tuple[float, ...], ...]
     match matrix.tolist():
         case [[a, b, c], [_, d, e], [_, _, f]]:
             xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
             adjugate = (xx, xy, xz), (xy, a * f - c * c, yz), (xz, yz, a * d - b * b)
-            return np.array(adjugate, float) / float(a * xx + b * xy + c * xz)
+            determinant = a * xx + b * xy + c * xz
         case [[a, b], [_, d]]:
-            return np.array(((d, -b), (-b, a)), float) / float(a * d - b * b)
-    return 1 / matrix
+            adjugate, determinant = ((d, -b), (-b, a)), a * d - b * b
+        case _:
+            adjugate, determinant = ((1.0,),), matrix.item()
+    inverse: Array = np.array(adjugate) / determinant
+    return inverse
 
 
 def _spread(position: float, heading: float, errors: float) -> Array:

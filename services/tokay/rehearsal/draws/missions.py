@@ -7,7 +7,7 @@ from typing import Any
 
 from tokay.model.holding import GRAVITY
 from tokay.model.tolerances import Tolerances
-from tokay.rehearsal.areas import draw_area
+from tokay.rehearsal.draws.areas import draw_area
 from tokay_schemas.mission import Mission, Start, Surface
 from tokay_schemas.robot import Robot
 
@@ -42,6 +42,19 @@ def draw_mission(source: Random, robot: Robot, surface: Surface, start: Start) -
     if by_hand:
         fields["steps"] = [*fields["steps"][: source.choice((0, 0, 1))], {"manual": {}}]
     return Mission.model_validate({"surface": surface, "start": start} | fields)
+
+
+def draw_sideways_mission(source: Random) -> Mission:
+    """It ends with the robot's weight across its wheels, so a slide may leave it no way back."""
+    side = source.choice((-1, 1))
+    goal = {"x": 0, "y": round(source.choice((-1, 1)) * source.uniform(0.1, 0.3), 3)}
+    return Mission.model_validate(
+        {
+            "surface": {"tilt_deg": 90, "friction": round(source.uniform(0.8, 1.1), 2)},
+            "start": {"heading_deg": 90 * side},
+            "steps": [{"goto": goal}, {"mark": "end"}],
+        }
+    )
 
 
 def _length_scale(robot: Robot, surface: Surface) -> float:

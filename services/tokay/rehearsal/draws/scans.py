@@ -19,11 +19,11 @@ def with_triggers(job: Job, source: Random) -> Job:
     return Job.model_validate(fields)
 
 
-def with_probe(robot: Robot, source: Random, may_skip: bool) -> Robot:
-    """One that may be slow, or name its triggers. To say nothing over a pit counts as a fault."""
+def with_probe(robot: Robot, source: Random, skips: bool) -> Robot:
+    """One that may be slow, or name its triggers. One that `skips` says nothing over a pit."""
     simulated: dict[str, Any] = {
         "sends_index": source.random() < 0.5,
-        "over_a_pit": source.choice(("nothing", "reading") if may_skip else ("no_echo", "reading")),
+        "over_a_pit": "nothing" if skips else source.choice(("no_echo", "reading")),
     }
     probe = robot.probe.model_copy(update={"delay_s": source.choice((0, 0, 0.05, 0.3))})
     gauge = robot.simulation.probe.model_copy(update=simulated)

@@ -1,8 +1,12 @@
 """The safety rules, and what the classes that check them have in common."""
 
+from abc import ABC, abstractmethod
+
 from pydantic import BaseModel
 
 from tokay.launch.lockstep import Lockstep
+from tokay.rehearsal.rules.allowance import Allowance
+from tokay.rehearsal.rules.witness import Witness
 
 RULES = {
     1: "it stays on the surface, and near its path",
@@ -27,12 +31,17 @@ class Breach(BaseModel):
     text: str
 
 
-class Checker:
+class Checker(ABC):
     """Watches a stack, and keeps the first breach that it sees."""
 
-    def __init__(self, stack: Lockstep) -> None:
+    def __init__(self, stack: Lockstep, witness: Witness, allowance: Allowance) -> None:
         self.breach: Breach | None = None
-        self._stack = stack
+        self._stack, self._witness, self._allowance = stack, witness, allowance
+        self._begin()
+
+    @abstractmethod
+    def _begin(self) -> None:
+        """Set up its state, and observe the topics that it needs."""
 
     def _require(self, holds: object, rule: int, text: str) -> None:
         if not holds and self.breach is None:

@@ -1,9 +1,9 @@
 """Checking rules 4 and 5: what operators' commands must do, and must not."""
 
-from tokay.launch.lockstep import Lockstep
-from tokay.rehearsal.rules import Checker
+from tokay.rehearsal.rules.checker import Checker
 from tokay.supervisor.checks.table import TABLE
 from tokay_schemas.messages import Action, Adhesion, Mode, Reply, Status, Truth
+from tokay_schemas.rehearsal import ScriptedCommand
 from tokay_schemas.topics import ADHESION, COMMAND, REPLY, STATUS, TRUTH
 
 _ESTOP_S = 0.5  # while the gateway and the supervisor both run
@@ -12,10 +12,11 @@ _ACTS: dict[Mode, Action] = {"running": "resume", "detaching": "detach"}
 
 
 class CommandRules(Checker):
-    """It is told of each command that may act. Any other start or release is a breach."""
+    """Only a command with a new id that is sent in time may start or release the robot."""
 
-    def __init__(self, stack: Lockstep) -> None:
-        super().__init__(stack)
+    def _begin(self) -> None:
+        stack = self._stack
+        self._ids: set[tuple[str, str]] = set()
         self._asked: dict[str, tuple[Action, int]] = {}
         self._estop_s: float | None = None
         self._last = stack.status
@@ -25,18 +26,26 @@ class CommandRules(Checker):
         stack.observe(REPLY, self._reply)
         stack.observe(ADHESION, self._adhesion)
         stack.observe(TRUTH, self._truth)
+        stack.command_observers.append(self._command)
 
     @property
     def awaits_an_estop(self) -> bool:
         """Whether an estop has been sent and not yet answered."""
         return self._estop_s is not None
 
-    def asked(self, action: Action, name: str) -> None:
-        """An operator has just given a proper command with this id."""
+    def _command(self, scripted: ScriptedCommand) -> None:
+        if (action := scripted.action) is None:
+            return
+        name, is_timely = (
+            scripted.id or str(scripted.at),
+            (scripted.age_s or 0) <= COMMAND.max_age_s,
+        )
         if action == "estop":
             self._estop_s = self._estop_s or 0.0
-        self._sends += action == "send"
-        self._asked[name] = action, self._stack.now_ns
+        elif (action, name) not in self._ids and is_timely and not scripted.malformed:
+            self._ids.add((action, name))
+            self._sends += action == "send"
+            self._asked[name] = action, self._stack.now_ns
 
     def _status(self, status: Status) -> None:
         last, self._last = self._last, status

@@ -1,9 +1,8 @@
 """Checking rule 11: every planned reading is in the log, or the run says that it is missing."""
 
-from tokay.launch.lockstep import Lockstep
-from tokay.rehearsal.rules import Checker
+from tokay.rehearsal.rules.checker import Checker
 from tokay.runs.log import RunLog, parts
-from tokay.runs.summary import summary_of
+from tokay.runs.survey import Survey
 from tokay_schemas.messages import Progress, Reading, Status
 from tokay_schemas.topics import PROGRESS, READING, STATUS
 
@@ -15,8 +14,8 @@ class ReadingRule(Checker):
         missing: How many readings the last run with triggers lacks, once that has been judged.
     """
 
-    def __init__(self, stack: Lockstep) -> None:
-        super().__init__(stack)
+    def _begin(self) -> None:
+        stack = self._stack
         self.missing: int | None = None
         self._planned: dict[str, int] = {}
         self._completed: set[str] = set()
@@ -32,7 +31,7 @@ class ReadingRule(Checker):
             text = f"it is `completed`, and its log lacks {missing} of {planned} readings"
             self._require(not (missing and run in self._completed), 11, text)
             if parts(folder := self._stack.folder / run):
-                said = summary_of(folder).missing_readings
+                said = len(Survey(RunLog(folder)).read().missing)
                 text = f"its log lacks {missing} readings, and its summary says {said}"
                 self._require(said >= missing, 11, text)
                 text = f"it is `completed`, and its summary says that {said} readings are missing"

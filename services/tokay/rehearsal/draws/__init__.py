@@ -1,0 +1,1 @@
+"""What a rehearsal draws: robots, missions and faults."""
