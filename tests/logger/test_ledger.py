@@ -3,16 +3,17 @@
 import pytest
 
 from tokay.logger.ledger import Ledger
-from tokay_schemas.messages import Reading, Trigger
-from tokay_schemas.topics import READING, TRIGGER
+from tokay_schemas.messages import Pose, Reading, Trigger
+from tokay_schemas.topics import POSE, READING, TRIGGER
 
 MS = 1_000_000
 # As a robot sends them that sets off, and then keeps its pace.
 SENT_MS = [1000, 1400, *range(1600, 9000, 40)]
 
 
-def answered(stated_ms, true_ms, lost, sends_index=False):
-    messages = []
+def answered(stated_ms, true_ms, lost, sends_index=False, blind_ms=()):
+    stamps = (ms * MS for ms in range(0, 12_000, 10) if ms not in blind_ms)
+    messages = [(POSE, Pose.model_construct(stamp_ns=stamp_ns)) for stamp_ns in stamps]
     for index, sent_ms in enumerate(SENT_MS):
         messages.append((TRIGGER, Trigger(stamp_ns=sent_ms * MS, index=index, x=0, y=0, heading=0)))
         fields = {"stamp_ns": (sent_ms + 5 + true_ms) * MS, "index": index if sends_index else None}
@@ -25,7 +26,7 @@ def answered(stated_ms, true_ms, lost, sends_index=False):
         indices, channels = ledger.enter(written)
         triggers += indices
         read.update(channels.get("mm", ()))
-    assert triggers == list(range(len(SENT_MS)))
+    assert blind_ms or triggers == list(range(len(SENT_MS)))
     return read
 
 
@@ -37,3 +38,9 @@ def test_a_lost_reading_is_laid_to_its_own_trigger(stated_ms, true_ms, index, lo
 
 def test_a_probe_that_is_slower_than_its_robot_file_says_has_no_gaps():
     assert answered(0, 150, ()) == {*range(len(SENT_MS))}
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_a_reading_does_not_count_if_the_log_has_no_pose_to_place_it_by(index):
+    placeless = {i for i, ms in enumerate(SENT_MS) if 2970 < ms <= 3500}
+    assert answered(0, 0, (), index, range(3000, 3500)) == {*range(len(SENT_MS))} - placeless

@@ -1,4 +1,4 @@
-"""Which reading answers which trigger."""
+"""Which reading answers which trigger, and whether it has a place."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -12,8 +12,16 @@ Ints = NDArray[np.intp]
 TRIP_NS = 20_000_000
 """A trigger takes at most two ticks to reach a probe."""
 
+LONGEST_GAP_NS = 250_000_000  # between two messages of a stream that has not stopped
 LATEST_NS = 2_000_000_000  # A reading without an index that comes later answers no trigger.
 _FREE_RUNNING = 1.5  # readings for each trigger, beyond which a channel does not heed them
+
+
+def has_pose(poses_ns: Floats, stamps: Floats) -> NDArray[np.bool_]:
+    """Whether there is a pose shortly before and after each stamp, which then has a place."""
+    known = np.concatenate([[-np.inf], poses_ns, [np.inf]])
+    after = np.searchsorted(known, stamps)
+    return np.asarray(known[after] - known[after - 1] <= LONGEST_GAP_NS)
 
 
 def by_index(sent: Floats, indices: Floats, stamps: Floats) -> Ints:

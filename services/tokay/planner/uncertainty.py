@@ -185,7 +185,8 @@ class UncertaintyMonitor:
     def overrun(self, leader: Guidance | ManualDriving, plan: Plan, time_s: float) -> str:
         """Why the robot must stop now, or "". `time_s` is its place in the plan.
 
-        Driven by hand, it may always go back towards the place where it was put.
+        Driven by hand, it may always go back towards the place where it was put. With fixes,
+        driving does not make the pose less sure, so the fence's margins are enough.
         """
         watch, hearing = self._watch_over(plan), self.hearing
         if not ((budget := watch.budget).is_limited and hearing.is_known):
@@ -195,7 +196,7 @@ class UncertaintyMonitor:
             states = [plan.at(time_s + seconds) for seconds in ahead_s]
         else:
             leader.fence.margins = budget.margins(hearing.sigmas, hearing.sources)
-            if (state := leader.state) is None:
+            if (state := leader.state) is None or hearing.sources.fix_rate_hz:
                 return ""
             states = [state._replace(pose=leader.ahead(seconds)) for seconds in ahead_s]
             now, then = (dist(states[end].pose[:2], self._site.start.pose[:2]) for end in (0, -1))

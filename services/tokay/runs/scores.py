@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from tokay.model.pairing import LONGEST_GAP_NS
 from tokay.planning.arrays import Floats
 from tokay.runs.log import RunLog, parts
 from tokay_schemas import messages as m
 from tokay_schemas import topics as t
 from tokay_schemas.robot import Robot
-
-LONGEST_GAP_NS = 250_000_000  # between two messages of a stream that has not stopped
 
 
 class Axes(BaseModel):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tokay.model.pose_errors import ERROR_SIGMA
 from tokay.model.tolerances import CheckTolerances
-from tokay.outer_loop.estimation.kalman import HEADING, Array
+from tokay.outer_loop.estimation.kalman import FIX_DELAY, HEADING, Array
 
 _EVERY_S, _RECENT = 1.0, 40
 _OLDER, _THINNING = 24, 16  # Before those, so many are kept of one in so many.
@@ -23,6 +23,9 @@ _SIGMAS = 4.5  # It tests thousands of times in an hour.
 _STANDING = 2e-5  # m of slack in a second, below which the wheels only rattle
 _WALK = 0.001**2  # the variance that the wheels' error on one course gains in a metre
 _NONLINEAR_SIGMA, _ALIKE_WITHIN = 0.005, 1.0  # of the distance; rad
+# At a steady speed the filter takes a wrong delay for a wrong scale, and is too sure of both.
+_DELAY_SIGMA_S = 0.02
+_WANDERING, _WANDERS_IN_S = 0.35, 20.0  # the share of the heading's error that does not stay
 
 Ways = NDArray[np.complex128]
 
@@ -32,7 +35,7 @@ class Moment(NamedTuple):
 
     Attributes:
         seen: Where that fix puts the robot now, with a standard deviation of `noise`.
-        lag: How far one standard deviation of the fixes' delay would move that.
+        velocity: The robot's, by which an error in the fixes' delay moves that.
         steps: Each part of the odometry's d, turned into the world. `turns` has them as they are.
         slack: How far the tyres may have slid at most, and `creep` how far their load moves them.
         variance: The filter's process noise in x, and that of the steps in the fixes.
@@ -43,7 +46,7 @@ class Moment(NamedTuple):
     sigmas: Array
     seen: complex
     noise: float
-    lag: complex
+    velocity: complex
     steps: Ways
     turns: Array
     slack: float
@@ -111,9 +114,13 @@ def _covariance(columns: dict[str, Array], change: dict[str, Array], rolled: Way
     course /= distance.clip(1e-9)[:, None]
     alike = np.exp(-((course[:, None] - course) ** 2).sum(axis=2) / _ALIKE_WITHIN**2)
     nonlinear = _NONLINEAR_SIGMA**2 * alike * np.outer(distance, distance)
+    times, askew = columns["time_s"][1:], columns["sigmas"][1:, HEADING] * rolled
+    lasting = np.exp(-np.abs(times[:, None] - times) / _WANDERS_IN_S)
+    wandering = _WANDERING**2 * lasting * np.outer(askew, askew.conj())
     # Each column is one error that several partings have in common.
     ends = np.diff(np.diag(columns["noise"]), axis=0)
-    shared = np.column_stack([ends, creep, columns["sigmas"][1:, HEADING] * rolled])
-    own = change["variance"] + creep**2 + np.abs(change["lag"]) ** 2
-    covariance: Array = linear + nonlinear + shared @ shared.conj().T + np.diag(own)
+    shared = np.column_stack([ends, creep, askew, _DELAY_SIGMA_S * change["velocity"]])
+    lags = np.diff(columns["velocity"] * columns["sigmas"][:, FIX_DELAY])
+    own = change["variance"] + creep**2 + np.abs(lags) ** 2
+    covariance: Array = linear + nonlinear + wandering + shared @ shared.conj().T + np.diag(own)
     return covariance

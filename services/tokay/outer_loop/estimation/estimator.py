@@ -19,7 +19,7 @@ from tokay_schemas.robot import Robot
 _CARRIED_WALK = 0.003  # m of random walk in a second, while the robot is carried
 _LEAST_CREEP = 0.02  # of the most, by which steering moves a robot that carries no load
 _LATE_WHEELS_S = 0.045
-_SCRUB_DEADBAND = 0.00004  # m of scrub in one step, that is only the encoders' resolution
+_SCRUB_DEADBAND = 0.001575  # rad of the wheels in one step: about one count of their encoders
 _RECENT_TRAVEL = 0.05  # m of travel, within which the last fix's heading is still trusted
 _LATE_FIX_S = 0.05  # after the robot is placed, in which a fix may still show the old place
 
@@ -49,6 +49,7 @@ class Estimator:
         self._robot, self._history = robot, History()
         self._fixes = Fixes(robot, self._filter, self._history)
         self._inertial = Inertial(robot.imu, self._filter, self._history)
+        self._least_scrub = _SCRUB_DEADBAND * robot.geometry.wheel_radius
         self._last: Planar | None = None
         self.is_carried, self.grip_used = False, 0.0
 
@@ -135,7 +136,7 @@ class Estimator:
         here, dt = (odometry.x, odometry.y, odometry.heading), time_s - times[-1] if times else 0.0
         last, self._last = self._last or here, here
         step = self._filter.step_of((*between(last, here)[:2], here[2] - last[2]))
-        scrub, fixes = max(0.0, odometry.scrub - _SCRUB_DEADBAND), self._fixes
+        scrub, fixes = max(0.0, odometry.scrub - self._least_scrub), self._fixes
         most_creep = STEERING_CREEP * odometry.steered
         usual_creep = (self.grip_used + _LEAST_CREEP) * most_creep
         usual_creep += self.grip_used * ROLLING_CREEP * step[3]

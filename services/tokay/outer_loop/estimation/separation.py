@@ -17,7 +17,6 @@ from tokay.model.tolerances import CheckTolerances
 from tokay.outer_loop.estimation.drift import DriftTest, Moment
 from tokay.outer_loop.estimation.kalman import (
     ERRORS,
-    FIX_DELAY,
     HEADING,
     POSITION,
     Array,
@@ -119,7 +118,7 @@ class Separation:
             seen=complex(*mean[POSITION]) + fix.residual,
             # A fix that is more than three sigmas off may be wrongly stamped.
             noise=max(fix.noise, abs(fix.residual) - 2 * fix.noise),
-            lag=fix.velocity * sigmas[FIX_DELAY],
+            velocity=fix.velocity,
             steps=np.array(self._steps),
             turns=np.array(self._turns),
             slack=self._slack,

@@ -1,6 +1,6 @@
 """Drawing the missions of real work, which last for minutes."""
 
-from math import sqrt
+from math import ceil, sqrt
 from random import Random
 from typing import Any
 
@@ -9,8 +9,8 @@ from tokay.model.tolerances import Tolerances
 from tokay_schemas.mission import Mission, Surface
 from tokay_schemas.robot import Robot
 
-_AT_SPEED = 0.85  # of its time, which a robot on such a mission spends driving
-_TALL_M = 5.0, 10.0
+_AT_SPEED = 0.6  # of the time that such a mission takes, which its lanes would take at top speed
+_TALL_M, _TALL_AT_SPEED = (5.0, 10.0), 0.8
 
 
 def draw_long_mission(source: Random, robot: Robot, surface: Surface, seconds: float) -> Mission:
@@ -29,7 +29,9 @@ def draw_long_mission(source: Random, robot: Robot, surface: Surface, seconds: f
     else:
         corners = (size[0], 0), size, (0, size[1]), (0, 0)
         steps = [s for x, y in corners for s in ({"goto": {"x": x, "y": y}}, {"mark": "corner"})]
-        steps = [{"repeat": {"times": max(1, round(travel / 2 / sum(size))), "steps": steps}}]
+        steps = [
+            {"repeat": {"times": max(1, ceil(speed * seconds / 2 / sum(size))), "steps": steps}}
+        ]
     return Mission.model_validate({"surface": surface, "steps": steps})
 
 
@@ -38,7 +40,7 @@ def draw_tall_cover(source: Random, robot: Robot, seconds: float) -> Mission:
     surface = Surface(tilt_deg=90, friction=round(source.uniform(0.8, 1.1), 2))
     speed, reach = Tolerances.of(robot, surface).top_speed, Kinematics(robot.geometry).reach
     height, pitch = source.uniform(*_TALL_M), round(reach * source.uniform(0.6, 1.2), 2)
-    size = height, speed * seconds * pitch / height
+    size = height, _TALL_AT_SPEED * speed * seconds * pitch / height
     return _cover(source, surface, size, reach, {"pitch": pitch, "every": 0.05})
 
 

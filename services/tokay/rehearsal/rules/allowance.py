@@ -20,6 +20,7 @@ _ODOMETRY_DRIFT = 0.05  # share of the distance rolled without fixes
 _LOAD_IMBALANCE = 1.2  # The wheels do not share a load evenly.
 _UNEVEN_GRIP = 0.3  # of the slickest tyre's shortfall, which the others lose to the moment of it
 _NOTICING_S = 0.5  # from a slide that the fixes show, to the fan's full throttle
+_OVERLOAD = 0.3  # of the stall torque
 _SLIDING = 0.005  # m/s
 _STANDING = 0.001  # m/s, or ten times as many rad/s of the steering
 _LEARNING_S = 5.0  # on a course, after which a new drift stands out from the wheels' own error
@@ -72,6 +73,19 @@ class Allowance:
         """The doubt, with as much of a displacement as the fixes cannot show."""
         is_blind = not self.has_fixes or self.noise > self._witness.tolerances.reached
         return self.doubt + self.displaced * (is_blind or self.excused == _MIRRORED)
+
+    @property
+    def is_too_weak_to_drag(self) -> bool:
+        """Whether a dead servo has locked a wheel, whose drag overloads those that oppose it."""
+        simulator, witness = self._stack.simulator, self._witness
+        dead = [joint for joint, servo in enumerate(simulator.servos) if servo.unplugged]
+        if not (dead and (dead[0] >= 4 or simulator.servos[dead[0]].holds_on_watchdog)):
+            return False
+        robot, pressing = self._stack.robot, simulator.adhesion.pull + witness.weight[1]
+        force = witness.surface.friction * pressing / 4 / 2 + hypot(*witness.load) / 3
+        force += simulator.built.mass * robot.limits.wheel_acceleration / 3
+        torque = force * robot.geometry.wheel_radius + simulator.built.motor.dry_friction
+        return torque > _OVERLOAD * robot.motor.stall_torque
 
     def lapse(self) -> None:
         """Call it while the robot is on its path. If it also follows its reference, all is well."""

@@ -48,7 +48,7 @@ class PathRules(Checker):
             self._stack.observe(topic, observer)
 
     def _status(self, status: Status) -> None:
-        if not status.attached:
+        if self._witness.is_in_hand:
             self._earlier, self._place = self._earlier[:0], None
         if status.run != self._run:
             self._earlier = np.append(self._earlier, self._visited)

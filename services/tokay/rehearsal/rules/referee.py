@@ -1,6 +1,8 @@
 """All the checkers of one stack, and running that stack for as long as it keeps the rules."""
 
+import traceback
 from collections.abc import Callable
+from pathlib import Path
 
 from tokay.launch.lockstep import Lockstep
 from tokay.planning.plan import Plan
@@ -31,6 +33,7 @@ class Referee:
         self.path, self.standing = PathRules(*seen), StandingRule(*seen)
         self.commands, self.status = CommandRules(*seen), StatusRule(*seen)
         self.retreat, self.readings = RetreatRule(*seen), ReadingRule(*seen)
+        self._crash: Breach | None = None
         self._checkers: list[Checker] = [
             *(self.path, self.standing, UnreadServoRule(*seen), ArrivalRule(*seen)),
             *(self.commands, self.status, ManualRule(*seen), self.retreat, self.readings),
@@ -39,7 +42,7 @@ class Referee:
     @property
     def breach(self) -> Breach | None:
         """The rule that was broken, if one was."""
-        return next((checker.breach for checker in self._checkers if checker.breach), None)
+        return next((checker.breach for checker in self._checkers if checker.breach), self._crash)
 
     @property
     def is_over(self) -> bool:
@@ -55,5 +58,10 @@ class Referee:
             nonlocal done
             return self.is_over or (done := bool(is_done()))
 
-        self.stack.run_until(stops, seconds)
+        try:
+            self.stack.run_until(stops, seconds)
+        except Exception as error:  # In real time the process would be restarted, and hold.
+            file, line, *_ = traceback.extract_tb(error.__traceback__)[-1]
+            text = f"a service has crashed at {Path(file).name}:{line} with {error!r}"
+            self._crash = Breach(rule=7, time_s=self.stack.now_ns / 1e9, text=text)
         return done

@@ -31,7 +31,7 @@ class RetreatRule(Checker):
         stack = self._stack
         self.missed_by: float | None = None
         self._last, self._asked = stack.status, 0
-        self._home = 0.0, 0.0
+        self._home, self._has_no_home = (0.0, 0.0), True
         self._pose: Pose | None = None
         self._assignment: Assignment | None = None
         self._is_overridden = self._has_set_off = False
@@ -60,7 +60,8 @@ class RetreatRule(Checker):
         witness, adhesion = self._witness, self._stack.simulator.adhesion
         pull = max(adhesion.pull, adhesion.fan.full_force)
         grip = witness.surface.friction * (pull + witness.weight[1]) / 2
-        return grip > _DRAGGING_RESERVE * hypot(*witness.load)
+        has_grip = grip > _DRAGGING_RESERVE * hypot(*witness.load)
+        return has_grip and not self._allowance.is_too_weak_to_drag
 
     def _status(self, status: Status) -> None:
         last, self._last = self._last, status
@@ -69,8 +70,10 @@ class RetreatRule(Checker):
         self._require(not (self._has_set_off and self._is_overridden), 10, text)
         self._has_set_off = status.mode == "retreating" != last.mode
         place = self._stack.simulator.world.pose()[:2]
+        if self._witness.is_in_hand or (self._has_no_home and status.attached):
+            self._home, self._has_no_home = place, self._witness.is_in_hand
         if status.attached and not last.attached:
-            self._home, self._is_overridden = place, False
+            self._is_overridden = False
         if status.run != last.run:
             self._is_overridden, self._asked = False, 0
         if status.retreated and not last.retreated:

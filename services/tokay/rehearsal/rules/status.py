@@ -35,17 +35,18 @@ class _Case:
 class StatusRule(Checker):
     """The status may show the signs of a fault that has begun, and of the robot's own troubles.
 
-    Those are a low battery, a probe that skips, and a gearbox that is too stiff for its servo.
+    Those are a low battery, a probe that skips, and a load that is too much for the servos.
     """
 
     def _begin(self) -> None:
         self._cases: list[_Case] = []
-        self._allowed = {_OPERATORS_OWN, _MISSIONS_OWN}
+        self._allowed: set[Sign] = set()
+        self._own = {_OPERATORS_OWN, _MISSIONS_OWN}
         settings = self._stack.robot.simulation
         if settings.probe.over_a_pit == "nothing" or not settings.probe.answers:
-            self._allowed.update(UNREAD)
+            self._own.update(UNREAD)
         if self._stack.robot.battery and settings.battery.charge < 1:
-            self._allowed.update(RUNNING_LOW)
+            self._own.update(RUNNING_LOW)
         self._stack.observe(STATUS, self._status)
         self._stack.observe(TRUTH, self._truth)
 
@@ -87,24 +88,26 @@ class StatusRule(Checker):
             case.unnamed = [p for p in case.unnamed if not _any_among(shown, signs_of(p.fault))]
         if status.mode == "starting" or self._witness.fell:  # Services are silent until they start.
             return
-        if simulator.world.stiffest_gears() > simulator.built.motor.max_torque:
-            self._allowed.update(_JAMMED)
+        is_jammed = simulator.world.stiffest_gears() > simulator.built.motor.max_torque
+        if is_jammed or self._allowance.is_too_weak_to_drag:
+            self._own.update(_JAMMED)
         if self._allowance.excused:
             self._allowed.update(_SLID)
-        if self._witness.by_hand and self._allowance.doubt > self._witness.tolerances.reached:
-            self._allowed.add(Sign("pose_uncertain"))  # Nobody can predict where it is driven.
+        if self._witness.by_hand and not self._allowance.has_fixes:
+            self._own.add(Sign("pose_uncertain"))  # Nobody can predict where it is driven.
         self._check_signs(status, shown, "" if begun else "with no fault, ")
         for case in begun:
             self._check_naming(case)
         if begun and not (case := begun[-1]).is_judged:
-            holds = status.mode == "hold" and status.reason_code in [s.code for s in case.signs]
+            own = (sign.code for sign in self._own)
+            holds = status.mode == "hold" and status.reason_code not in ("", *own)
             if holds or _any_among(shown, case.signs):
                 case.advised_s, case.advice = case.advised_s or time_s, status.causes
             if case.advised_s and time_s > case.advised_s + _ADVISING_S:
                 self._judge(case)
 
     def _check_signs(self, status: Status, shown: list[Sign], context: str) -> None:
-        allowed = self._allowed
+        allowed = self._allowed | self._own
         others = [text for sign, text in zip(shown, status.faults) if not sign.is_among(allowed)]
         self._require(not others, 7, f"{context}it says {others}")
         if status.mode == "hold" and status.reason_code:

@@ -27,6 +27,7 @@ class Witness:
         plan: The present mission's, as the witness has planned it for itself.
         step: The robot's true motion since the sample before, in its own frame.
         moved: How far that has taken its wheels, and `rolled` how far its centre has gone in all.
+        is_in_hand: Whether it is detached, so that its home is wherever it is put.
         jobs: The missions that the stack has accepted.
     """
 
@@ -40,6 +41,7 @@ class Witness:
         self.step: Planar = 0.0, 0.0, 0.0
         self.moved = self.rolled = 0.0
         self.fell = self.by_hand = self.retreats = self.by_wheels = False
+        self.is_in_hand = True
         self.reference: Reference | None = None
         stack.observe(TRUTH, self._truth)
         stack.observe(STATUS, self._status)
@@ -79,6 +81,7 @@ class Witness:
 
     def _assignment(self, assignment: Assignment) -> None:
         self.by_wheels = assignment.by_wheels
+        self.is_in_hand = not (assignment.engaged or assignment.detaching)
 
     def _progress(self, progress: Progress) -> None:
         """The way through a work area can depend on the very pose that the planner starts from."""

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from tokay.model.pairing import LONGEST_GAP_NS, has_pose
 from tokay.planning.area.footprint import probe_at
 from tokay.planning.arrays import Flags, Floats, Ints
-from tokay.runs.scores import LONGEST_GAP_NS
 from tokay_schemas import topics as t
 from tokay_schemas.messages import Pose, Progress
 from tokay_schemas.robot import Robot
@@ -45,9 +45,7 @@ class Track:
 
     def has_pose(self, stamps: Floats) -> Flags:
         """Whether the log has a pose shortly before and after each stamp."""
-        known = np.concatenate([[-np.inf], self._poses[:, 0], [np.inf]])
-        after = np.searchsorted(known, stamps)
-        return np.asarray(known[after] - known[after - 1] <= LONGEST_GAP_NS)
+        return has_pose(self._poses[:, 0], stamps)
 
     def probe(self, stamps: Floats) -> Floats:
         """Where it was: (n, 2)."""

@@ -6,11 +6,12 @@ from math import degrees
 
 import numpy as np
 
+from tokay.model.pairing import LONGEST_GAP_NS
 from tokay.planning.arrays import Floats
 from tokay.runs.report import svg
 from tokay.runs.report.events import Events
 from tokay.runs.report.traces import Traces, thin
-from tokay.runs.scores import LONGEST_GAP_NS, MarkedPose, Scorer
+from tokay.runs.scores import MarkedPose, Scorer
 from tokay_schemas import topics as t
 from tokay_schemas.base import WHEELS
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tokay.model.pairing import LONGEST_GAP_NS
 from tokay.planning.arrays import Floats
 from tokay.runs.report import svg
 from tokay.runs.report.view import RIGHT, SIZE, View
-from tokay.runs.scores import LONGEST_GAP_NS, Scorer, Scores
+from tokay.runs.scores import Scorer, Scores
 from tokay_schemas import topics as t
 
 if TYPE_CHECKING:

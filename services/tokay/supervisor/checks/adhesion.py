@@ -49,7 +49,7 @@ def pull(now: Snapshot) -> Iterator[Fault]:
     least = _WEAK_FAN - _CURVE_UNCERTAINTY / demand.wanted_pull / usual
     share, short = demand.efficiency / usual, now.adhesion.shortfall(demand)
     if not now.state.attached:  # A fan that is slower than its file says seems weak at first.
-        if share < least or short:
+        if (share < least or short) and not now.adhesion.fan.fault:  # It may not have been told.
             yield Fault("fan_spin_up", value=share, limit=least)
     elif share < least:
         yield Fault("fan_weak", value=share, limit=least)

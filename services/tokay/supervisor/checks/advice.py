@@ -15,11 +15,12 @@ _MOST_CAUSES = 3
 _OVERLOAD_WAKEUPS = 9  # late ones, which is more than two stalls would give
 _SAGGING = 0.97  # of the nominal voltage
 
+_OF_THE_COMPUTER = Cause.OVERLOAD, Cause.STALL, Cause.SERVICE
 _GUESSED = Cause.TRACKER_FRAME, Cause.TRACKER_DRIFT, Cause.TRACKER_TIMING, Cause.WIRING
 # Where several causes have evidence, the one that would also explain the others comes first.
 _PRECEDENCE = (
-    *(Cause.OVERLOAD, Cause.STALL, Cause.SERVICE, Cause.BUS_NOISE),
-    *(Cause.FAN_HEAT, Cause.SUPPLY, Cause.THRUSTERS),
+    *_OF_THE_COMPUTER,
+    *(Cause.BUS_NOISE, Cause.FAN_HEAT, Cause.SUPPLY, Cause.THRUSTERS),
     *_GUESSED,
 )
 
@@ -59,6 +60,8 @@ class Advisor:
         codes = self._holding or [fault.code for fault in others]
         in_turn = chain(*zip_longest(*(TABLE[code].causes for code in codes)))
         listed = [cause for cause in in_turn if cause and _is_possible(cause, now)]
+        if set(evident) & set(_OF_THE_COMPUTER):  # They are hard to tell apart.
+            evident += _OF_THE_COMPUTER
         ranked = [cause for cause in evident if cause in listed] + listed
         return list(dict.fromkeys(ranked))[:_MOST_CAUSES]
 
