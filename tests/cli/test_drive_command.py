@@ -43,8 +43,7 @@ def test_it_brings_a_stopped_robot_down_and_a_killed_driver_leaves_it_standing(t
                 return until(lambda: list(truth.messages()))[-1].x
 
             def has_come_down():
-                if stack.ask().mode == "hold":  # A stall of this computer can cause one.
-                    stack.ask("resume")
+                stack.ride_out_a_stall()
                 for _ in range(10):
                     os.write(keys, b"\x1b[B")
                     time.sleep(0.03)

@@ -63,10 +63,7 @@ class Scenario:
 
     def keep_manual(self):
         """A stall of this computer can hold the robot, and a long hold ends the mission."""
-        mode = self.stack.await_status(lambda _: True).mode
-        if mode == "hold":
-            self.stack.ask("resume")
-        elif mode in ("detached", "idle"):
+        if until(self.stack.ride_out_a_stall).mode in ("detached", "idle"):
             self.stack.send(MISSION)
 
     def await_new_odom(self):

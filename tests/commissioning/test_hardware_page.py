@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from tests.support import ROOT, TOKAY, free_port, logged, tokay
+from tests.system.stack import Client
 from tokay.files.inputs import load_robot
 
 PAGE = (ROOT / "docs/hardware.md").read_text()
@@ -38,8 +39,10 @@ def emulator(home, *arguments):
 
 
 def type_in(home, words, port):
-    """Answer yes to all, and resume after any hold that a stall of this computer causes."""
+    """Answer yes to all, and resume if a stall of this computer holds the robot."""
     command = [*TOKAY, *words, *(["--port", str(port)] if words[0] in WITH_GATEWAY else [])]
+    operator = Client()
+    operator.port = port
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, cwd=home, text=True, **pipes) as process:
         try:
@@ -50,7 +53,7 @@ def type_in(home, words, port):
                     return process.returncode, output
                 answers = None
                 if words[0] == "run":
-                    tokay("resume", "--port", port, cwd=home)
+                    operator.ride_out_a_stall()
             pytest.fail(f"{words} never ended")
         finally:
             process.terminate()

@@ -11,7 +11,7 @@ import pytest
 from tests.gateway.nuisance import KINDS, nuisance
 from tests.gateway.rig import client_file
 from tests.support import ROOT, TOKAY, example_scripts, free_port
-from tests.system.stack import running, until
+from tests.system.stack import may_resume, running, until
 from tests.system.zenoh_cli import run_documented_commands
 from tokay.client.operator import Operator
 from tokay.errors import TokayError
@@ -52,7 +52,7 @@ def test_the_documented_commands_and_the_example_mission_against_tokay_up(tmp_pa
         with subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as example:
 
             def has_ended():
-                if operator.status().mode == "hold":  # after a stall of this computer
+                if may_resume(operator.status()):
                     operator.command("resume")
                 return example.poll() is not None
 
@@ -107,7 +107,13 @@ def test_a_mission_of_megabytes_reaches_the_planner(tmp_path):
         until(lambda: operator.status().mode != "starting")
         reply = operator.command("send", mission={"steps": [{"wait": 0.1}]}, source=source)
         assert reply.accepted, reply.reason
-        until(lambda: operator.command("resume") and list(tmp_path.glob("runs/*/summary.json")))
+
+        def has_ended():
+            if may_resume(operator.status()):
+                operator.command("resume")
+            return list(tmp_path.glob("runs/*/summary.json"))
+
+        until(has_ended)
     assert RunLog(tmp_path / "runs" / reply.run).attachments["mission.yaml"] == source.encode()
 
 

@@ -1,20 +1,18 @@
 """Does the search find bugs? Each of these takes a fix out again: `make planted-bugs`."""
 
 import sys
-from functools import partial
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
 
-from tokay.launch.parallel import in_parallel
 from tokay.planner.guidance import Guidance
 from tokay.planning.safety.coasting import Coasting
-from tokay.rehearsal.trial import Subject, run_trial
+from tokay.rehearsal.draws.jobs import Given, key_of
+from tokay.rehearsal.search import search
 from tokay.servo_bridge.bus import ServoBus
-from tokay_schemas.mission import Job, Mission
-from tokay_schemas.robot import Robot
 
 
 def drive_unread_servos():
@@ -57,33 +55,20 @@ def pass_for_near_enough():
 
 BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pass_for_near_enough)}
 
-# A robot that hangs sideways can slide to where it has no way back. Drawn missions seldom do.
-SIDEWAYS = Mission(
-    surface={"tilt_deg": 90},
-    start={"heading_deg": 90},
-    steps=[{"goto": {"x": 0, "y": 0.2}}, {"mark": "end"}],
-)
-GIVEN = {"pass_for_near_enough": (Job(mission=SIDEWAYS), Robot())}
 
-
-def run_with(name, out, seed):
-    job, robot = GIVEN.get(name, (None, None))
-    with BUGS[name]():
-        return run_trial(Subject(job, robot, out, any_size=False), seed)
-
-
-def first_failure(name, runs=300):
-    with TemporaryDirectory() as out:
-        trials = in_parallel(partial(run_with, name, Path(out)), range(runs), lambda *_: None, None)
-        found = next((trial for trial in trials if trial.breach), None)
-        trials.close()
-    return found
+def first_failure(name, runs=2000):
+    """How many drawn branches it takes, and the one that fails. Short jobs find these soonest."""
+    seeds = [seed for seed in range(runs) if key_of(seed, Given()).kind == "short"]
+    with TemporaryDirectory() as out, BUGS[name](), closing(search(Given(), seeds, Path(out))) as s:
+        return next(((count, trial) for count, trial in enumerate(s, 1) if trial.breach), None)
 
 
 if __name__ == "__main__":
     missed = False
     for name in sys.argv[1:] or BUGS:
-        trial = first_failure(name)
-        missed |= trial is None
-        print(name, f"seed {trial.seed}, {trial.breach}" if trial else "NOT FOUND", flush=True)
+        if found := first_failure(name):
+            print(name, f"after {found[0]} branches: seed {found[1].seed}, {found[1].breach}")
+        else:
+            missed = True
+            print(name, "NOT FOUND")
     sys.exit(missed)

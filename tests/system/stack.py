@@ -11,8 +11,22 @@ from pathlib import Path
 from tests.support import TOKAY, free_port, logged
 from tokay.client.operator import Operator
 from tokay.errors import TokayError
+from tokay.rehearsal.faults import signs_of
+from tokay_schemas.rehearsal import Fault
 
 PATIENCE_S = 300  # only so that a broken run ends; no test is about how long something takes
+STALL = {sign.code for sign in signs_of(Fault(fault="computer_overload", at=0))}
+STALL |= {"launcher_silent", ""}  # An operator's estop has no code.
+RESTART = {"service_restarted", "supervisor_restarted"}
+
+
+def may_resume(status, expected=()):
+    """Whether it holds, which only a stall of this computer or an `expected` fault may cause."""
+    if not status:
+        return False
+    assert not RESTART & set(status.fault_codes) - set(expected), f"a service has died: {status}"
+    assert status.mode != "hold" or status.reason_code in {*STALL, *expected}, status
+    return status.mode == "hold"
 
 
 def until(condition, explain=str):
@@ -33,6 +47,18 @@ def alive(pid):
 class Client:
     """An operator of the stack whose gateway is at `port`."""
 
+    expected = frozenset()
+
+    def expect(self, **fault):
+        """The test brings this fault about, so the robot may hold for it."""
+        self.expected |= {sign.code for sign in signs_of(Fault(at=0, **fault))}
+
+    def ride_out_a_stall(self):
+        """Resume if a stall or an expected fault holds the robot. Returns the status before."""
+        if may_resume(status := self.ask(), self.expected):
+            self.ask("resume")
+        return status
+
     def ask(self, action=None):
         """The status, or the reply to an action; None while the gateway or supervisor is away."""
         with suppress(TokayError), closing(Operator(self.port)) as operator:
@@ -45,21 +71,10 @@ class Client:
         return until(lambda: (status := self.ask()) and wanted(status) and status, self.ask)
 
     def keep_running(self):
-        """Resume after any hold, also one that a stall of this computer has caused."""
-
-        def is_running():
-            status = self.ask()
-            if status and status.mode == "hold":
-                self.ask("resume")
-            return status and status.mode == "running"
-
-        until(is_running, self.ask)
+        until(lambda: (status := self.ride_out_a_stall()) and status.mode == "running", self.ask)
 
     def resume_until_the_end(self):
-        def ending():
-            return self.ask("resume") and (now := self.ask()) and now.outcome and now
-
-        return until(ending, self.ask)
+        return until(lambda: (now := self.ride_out_a_stall()) and now.outcome and now, self.ask)
 
 
 class Stack(Client):
@@ -94,10 +109,10 @@ class Stack(Client):
         until(has_moved)
 
     def finish(self):
-        """Resume after any hold until the end, and return the summary."""
+        """Wait for the end, and return the summary."""
 
         def has_ended():
-            self.ask("resume")
+            self.ride_out_a_stall()
             return self.launcher.poll() is not None
 
         until(has_ended)

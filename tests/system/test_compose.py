@@ -62,6 +62,7 @@ def test_a_wall_mission_outlasts_a_killed_and_a_frozen_container(image, tmp_path
         first = send(stack, tmp_path, 1.2, 0.08)
         for service, signal in (("inner_loop", "KILL"), ("planner", "STOP")):
             stack.keep_running()
+            stack.expect(fault="kill", service=service)
             stack.harm(service, signal)
             held = stack.await_status(lambda status: status.mode == "hold")
             assert held.attached
@@ -167,11 +168,13 @@ def test_on_a_real_wall_the_adapter_is_found_again_and_down_waits_for_detach(ima
             (tmp_path / "let-go").touch()
             stack.insist("resume")
 
+            stack.expect(fault="link_lost")
             for restarts in (0, 1):
                 stack.keep_running()
                 adapter.pull_out()
                 stack.await_status(lambda status: status.mode == "hold")
                 if restarts:
+                    stack.expect(fault="kill", service="servo_bridge")
                     stack.harm("servo_bridge", "KILL")
                     until(lambda: "waiting for the adapter" in stack.log("servo_bridge"))
                 adapter.plug_in()

@@ -43,6 +43,7 @@ def test_a_service_is_restarted_and_the_mission_finishes(tmp_path, case):
         stack.keep_running()
         stack.await_motion()
         victim, harmed_ns = stack.pid(service), time.monotonic_ns()
+        stack.expect(fault="kill", service=service)
         os.kill(victim, HARMS[harm])
         until(lambda: stack.pid(service) != victim)
         assert not alive(victim)
@@ -73,6 +74,7 @@ def test_a_killed_logger_leaves_a_readable_log_and_overwrites_nothing(tmp_path):
     with running(tmp_path, ENDLESS) as stack:
         stack.keep_running()
         victim = stack.pid("logger")
+        stack.expect(fault="kill", service="logger")
         os.kill(victim, signal.SIGKILL)
         until(lambda: not alive(victim))
         first, kept = (stack.folder / "run.mcap").read_bytes(), stack.logged("joints")

@@ -219,11 +219,10 @@ def test_real_processes_come_down_three_metres_without_the_tracker(tmp_path):
     (tmp_path / "faults.yaml").write_text("faults: [{fault: fixes_lost, at: 27}]")
     mission = {"surface": WALL, "steps": [{"goto": {"x": 3.05, "y": 0}}, {"wait": 600}]}
     with running(tmp_path, mission, "--faults", "faults.yaml") as stack:
+        stack.expect(fault="fixes_lost")
 
         def is_stranded():
-            status = stack.ask()
-            if status and status.can_resume:  # after a stall of this computer
-                stack.ask("resume")
+            status = stack.ride_out_a_stall()
             return status and "fixes_lost" in status.fault_codes and status.can_retreat
 
         def has_arrived():

@@ -22,7 +22,7 @@ class Up(Lockstep):
 
     def __init__(self, setup, attended):
         super().__init__(setup)
-        self.setup, self.replies = setup, []
+        self.replies = []
         self.observe(REPLY, self.replies.append)
         supervisor = self.members["supervisor"].core
         supervisor._hardware = supervisor._monitor.hardware = attended

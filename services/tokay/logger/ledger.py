@@ -70,7 +70,7 @@ class Ledger:
         passed = [index for index, sent_ns in self._unplaced.items() if sent_ns + TRIP_NS < last_ns]
         # The probe measures at some moment of the trigger's trip to it.
         moments = np.add.outer([self._unplaced.pop(index) for index in passed], (0.0, TRIP_NS))
-        are_placed = has_pose(np.array(known_ns, float), moments).all(axis=1)
+        are_placed = map(all, has_pose(np.array(known_ns, float), moments))
         self._placed.update(placed := list(compress(passed, are_placed)))
         return placed
 

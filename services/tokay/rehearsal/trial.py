@@ -14,7 +14,7 @@ from tokay.rehearsal.rules.referee import Referee
 from tokay.rehearsal.scenario import Scenario
 from tokay.rehearsal.sequence import Sequence
 from tokay.runs.report import write_report
-from tokay_schemas.messages import Status
+from tokay_schemas.messages import Site, Status
 from tokay_schemas.rehearsal import Fault
 from tokay_schemas.topics import STATUS, TRUTH
 
@@ -64,6 +64,7 @@ class Run:
         self._scenario, self._planned_s = scenario, plan.duration_s
         setup = Setup(
             robot=with_own_limits(scenario.robot),
+            site=Site.of(scenario.job.mission),
             rehearsal=scenario.rehearsal,
             seed=scenario.seed,
             port=0,

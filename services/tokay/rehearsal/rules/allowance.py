@@ -55,7 +55,7 @@ class Allowance:
         self.coasts = self.fixes_have_failed = False
         self._shift, self._turn = 0j, 0.0
         self._rolled_blind = self._unseen_drift = self._moving_s = 0.0
-        self._noticed_s = self._could_pull = self._lapsed_s = 0.0
+        self._noticed_s = self._could_pull = self._lapsed_s = self._top_speed = 0.0
         self._is_slow_to_find = False
         self._steering = [0.0] * 4
         self._read_ns: int | None = None
@@ -120,7 +120,10 @@ class Allowance:
             speed = self._add_displacement()
             self._lapsed_s = 0.0 if cause else self._lapsed_s + SAMPLE_S
             # A robot that has gained speed needs a moment to lose it again.
-            slides_on = speed > _SLIDING and self._lapsed_s < witness.tolerances.stopping_s(False)
+            if cause:
+                self._top_speed = max(speed, self._top_speed * bool(self.excuse))
+            slides_on = _SLIDING < speed < self._top_speed + _SLIDING
+            slides_on &= self._lapsed_s < witness.tolerances.stopping_s(False)
             self.excuse = cause or self.excuse * slides_on
             if self.displaced > witness.tolerances.creep / 2 or witness.fell:
                 self.excused = self.excused or self.excuse

@@ -61,7 +61,9 @@ class Evidence:
             case "fixes_jump":
                 return fault.size > _JUMP + noise
             case "fixes_drift":
-                return allowance.drifted - allowance.misled > visible
+                return (
+                    allowance.drifted - allowance.misled > witness.tolerances.off_path + noise / 4
+                )
             case "fixes_frozen":
                 return self._rolled > visible
             case "fixes_zero":
