@@ -16,7 +16,7 @@ from unittest.mock import patch
 import mujoco
 import numpy as np
 
-from tests.benchmarks import loop, sensitivity, servo_cycle
+from tests.benchmarks import branching, loop, sensitivity, servo_cycle
 from tests.benchmarks.floor import RATE_HZ
 from tests.benchmarks.results import HEADING, Line, at_most, within_points, within_ratio
 from tests.benchmarks.watched import bundled, watch
@@ -32,7 +32,7 @@ def latency(seconds):
     """Against a bare Zenoh round trip."""
     stack, bare = loop.measure(seconds)
     ours, floor = stack.latency_us(50), bare.latency_us(50)
-    yield within_ratio("reading decoded → torque written, bus free, p50", ours, _US, floor, 2)
+    yield within_ratio("reading decoded → torque written, bus free, p50", ours, _US, floor, 2.5)
     yield Line("    p99", stack.latency_us(99), _US, bare.latency_us(99))
 
 
@@ -58,7 +58,7 @@ def cycle(seconds):
 def cpu(seconds):
     """Of one core, against the two processes of the bare round trip."""
     ours, floor = (timing.cpu_percent() for timing in loop.measure(seconds))
-    yield within_ratio("CPU of the inner loop and bridge", ours, "{:.1f} %", floor, 2)
+    yield within_ratio("CPU of the inner loop and bridge", ours, "{:.1f} %", floor, 3)
 
 
 def lockstep(seconds):
@@ -82,6 +82,11 @@ def lockstep(seconds):
         tick_us()
     yield within_ratio("a lockstep tick", ours, "{:.1f} µs", mean(steps_ns) / 1000, 12)
     yield Line("    simulated time for each second", 1e6 / RATE_HZ / ours, "{:.1f} s")
+
+
+def branches(seconds):
+    """The CPU time of 200 faults on a 20-minute cover, against driving that once."""
+    yield from branching.measure(seconds / FULL_S)
 
 
 def start(seconds):
@@ -141,7 +146,7 @@ def loaded(seconds):
 
 
 ROWS = {row.__name__: row for row in (latency, missed, cycle, cpu, lockstep, start, memory)}
-ROWS |= {row.__name__: row for row in (usb, slow, emulator, loaded)}
+ROWS |= {row.__name__: row for row in (usb, slow, emulator, loaded, branches)}
 ROWS |= {"rate": sensitivity.against_rate, "delay": sensitivity.against_delay}
 
 

@@ -109,7 +109,7 @@ class Guidance:
         if here and not (self.refusal or self._ended):
             if rate and self.state is None:
                 moment = nearest_time(playback.plan, playback.time_s, here, self._kinematics)
-                self._start_rejoin(here, moment)
+                self._start_rejoin(here, moment, doubt)
             elif arrived and age_s <= self._arrived_s:
                 self._check_arrival(here, rate, doubt)
         if self.state or self._rejoin:
@@ -142,7 +142,7 @@ class Guidance:
         near = distance <= max(self.tolerances.arrival, doubt) and turn <= _HEADING_TOLERANCE
         # Steering can make loaded tyres creep further than a short move gains.
         is_futile = tried or (self._corrections > 0 and distance >= self._corrected_from)
-        if near or (is_futile and is_tolerable(here.pose, target, self.tolerances)):
+        if near or (is_futile and is_tolerable(here.pose, target, self.tolerances, doubt)):
             while self.marks_reached < len(plan.marks):
                 if plan.marks[self.marks_reached][0] > time_s:
                     break
@@ -153,12 +153,12 @@ class Guidance:
             self._give_up(here, time_s, f"{_MAX_CORRECTIONS} moves have not brought it there")
         elif rate:
             self._corrections, self._corrected_from = self._corrections + 1, distance
-            self._start_rejoin(here, time_s)
+            self._start_rejoin(here, time_s, doubt)
 
-    def _start_rejoin(self, here: State, time_s: float) -> None:
+    def _start_rejoin(self, here: State, time_s: float, doubt: float) -> None:
         self.playback.halt_at(time_s)
         try:
-            plan = plan_rejoin(self._robot, self._surface, here, self.playback.plan, time_s)
+            plan = plan_rejoin(self._robot, self._surface, here, self.playback.plan, time_s, doubt)
         except PlanError as error:
             self._give_up(here, time_s, str(error).partition(". ")[0])
         else:

@@ -14,6 +14,7 @@ from tokay_schemas.mission import Goto, Job, Mission, Step, Surface, Turn
 from tokay_schemas.robot import Robot
 
 _TOLERABLE_TURN = radians(5)
+_SIGMAS = 2  # of the position, within which an error may only be the fixes' noise
 _MOVE_SPEED = 0.04  # m/s, for a robot like the paper's
 _LOOK_BACK_S, _STEP_S = 2.0, 0.01
 _STEERING_WEIGHT = 0.005  # m for each rad; it tells apart the moments of a re-steer
@@ -35,8 +36,12 @@ def nearest_time(plan: Plan, time_s: float, here: State, kinematics: Kinematics)
     return min(moments, key=distance)
 
 
-def plan_rejoin(robot: Robot, surface: Surface, here: State, plan: Plan, time_s: float) -> Plan:
+def plan_rejoin(
+    robot: Robot, surface: Surface, here: State, plan: Plan, time_s: float, doubt: float
+) -> Plan:
     """The way to a moment of the plan: a short move if the robot is off it, and then a re-steer.
+
+    The robot's position has a standard deviation of `doubt` metres.
 
     Raises:
         PlanError: If the move is not safe, and the robot is too far off to do without it.
@@ -73,14 +78,15 @@ def plan_rejoin(robot: Robot, surface: Surface, here: State, plan: Plan, time_s:
                 way([*steps[:-1], Step(wait=0)], robot, turned_back)
                 holding = robot.adhesion.model_copy(update={"watchdog_holds": True})
                 return way(steps[::-1], robot.model_copy(update={"adhesion": holding}), start)
-        if not is_tolerable(here.pose, target.pose, tolerances):
+        if not is_tolerable(here.pose, target.pose, tolerances, doubt):
             raise
     # The plan's own angles are safe, so steering to them is never refused.
     unbounded = rejoins._replace(area=None)
     return plan_mission(Job(mission=Mission(steps=[Step(wait=0)])), robot, start, unbounded)[0]
 
 
-def is_tolerable(pose: Planar, target: Planar, tolerances: Tolerances) -> bool:
+def is_tolerable(pose: Planar, target: Planar, tolerances: Tolerances, doubt: float) -> bool:
     """Whether an error that no move can correct is small enough to leave to feedback or accept."""
     forward, left, turn = between(pose, target)
-    return hypot(forward, left) <= tolerances.widest_arrival and abs(turn) <= _TOLERABLE_TURN
+    most = max(tolerances.widest_arrival, _SIGMAS * doubt)
+    return hypot(forward, left) <= most and abs(turn) <= _TOLERABLE_TURN

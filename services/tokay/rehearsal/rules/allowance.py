@@ -18,7 +18,6 @@ _NOISE_SIGMAS = 1.5  # standard deviations of a fix, added to the position toler
 _HIDING_SIGMAS = 4  # in which a slide or a drift can hide
 _ODOMETRY_DRIFT = 0.05  # share of the distance rolled without fixes
 _LOAD_IMBALANCE = 1.2  # The wheels do not share a load evenly.
-_UNEVEN_GRIP = 0.3  # of the slickest tyre's shortfall, which the others lose to the moment of it
 _NOTICING_S = 0.5  # from a slide that the fixes show, to the fan's full throttle
 _OVERLOAD = 0.3  # of the stall torque
 _SLIDING = 0.005  # m/s
@@ -145,9 +144,9 @@ class Allowance:
         A loss within the robot file's own allowance is never an excuse.
         """
         witness, robot, simulator = self._witness, self._stack.robot, self._stack.simulator
-        adhesion, grips = simulator.adhesion, simulator.grips
-        slickest, mean = min(grips), sum(grips) / 4
-        friction = witness.surface.friction * (mean - _UNEVEN_GRIP * (mean - slickest))
+        adhesion, (slickest, second, *_) = simulator.adhesion, sorted(simulator.grips)
+        # Any two tyres must carry their half, as wheels that roll cannot resist the moment.
+        friction = witness.surface.friction * (slickest + second) / 2
         needed = _LOAD_IMBALANCE * hypot(*witness.load)
         needed += simulator.built.mass * 2 * robot.limits.wheel_acceleration
         is_beyond = adhesion.fan_loss > robot.adhesion.fan_loss

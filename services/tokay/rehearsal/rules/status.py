@@ -44,7 +44,7 @@ class StatusRule(Checker):
         self._own = {_OPERATORS_OWN, _MISSIONS_OWN}
         settings = self._stack.robot.simulation
         if settings.probe.over_a_pit == "nothing" or not settings.probe.answers:
-            self._own.update(UNREAD)
+            self._own.update(UNREAD, _CONSEQUENCES)
         if self._stack.robot.battery and settings.battery.charge < 1:
             self._own.update(RUNNING_LOW)
         self._stack.observe(STATUS, self._status)

@@ -7,6 +7,7 @@ from tokay.supervisor.checks.snapshot import Snapshot
 from tokay_schemas.fault import Fault
 
 _SIGMAS = 3
+_LEARNING_SHARE = 0.01  # for each tick in which the filter fits what it measures
 _STIFFEST_WHEEL = 3  # times the mean friction; the real robot's has 2.7
 
 
@@ -20,6 +21,7 @@ class UnexplainedLoad:
 
     def __init__(self) -> None:
         self.test_ratio = 0.0
+        self._learned_under: float | None = None  # the pull at which the friction was learned
 
     def __call__(self, now: Snapshot) -> Iterator[Fault]:
         self.test_ratio, robot, state = 0.0, now.robot, now.state
@@ -33,8 +35,13 @@ class UnexplainedLoad:
         load = now.adhesion.load(state.demand) if now.adhesion else (0.0, 0.0)
         spare = now.tolerances.spare_torque(pull, load, drag.acceleration)
         most = now.tolerances.most_friction(pull)
+        before = pull if self._learned_under is None else self._learned_under
+        has_caught_up = abs(drag.innovation) < drag.innovation_sigma
+        self._learned_under = before + _LEARNING_SHARE * has_caught_up * (pull - before)
+        # The gears' friction grows with the pull, which the filter takes a while to follow.
+        unlearned = friction.drive * abs(most / now.tolerances.most_friction(before) - 1)
         tests = (
-            (drag.innovation, spare + _SIGMAS * drag.innovation_sigma),
+            (drag.innovation, spare + unlearned + _SIGMAS * drag.innovation_sigma),
             (drag.torque - most / 2, spare + most / 2),
             (max(map(abs, friction.met)) / 4, (spare + _STIFFEST_WHEEL * most) / 4),
         )
