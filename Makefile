@@ -61,7 +61,7 @@ paper: .venv/installed-dev
 
 fault-campaign: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.faults
-	$(BIN)/tokay rehearse --runs 1000
+	$(BIN)/tokay rehearse --runs 2000
 
 planted-bugs: .venv/installed-dev
 	$(BIN)/python -m tests.rehearsal.planted

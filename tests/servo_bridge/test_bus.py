@@ -3,6 +3,7 @@
 import os
 import time
 from math import tau
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +12,7 @@ from tokay.errors import DeviceError
 from tokay.runtime.link import SerialLink
 from tokay.servo_bridge.bus import ServoBus
 from tokay.servo_bridge.registers import Register
+from tokay.servo_bridge.sdk import Packets, Port, broadcast
 from tokay.servo_bridge.wire import Wire
 from tokay_schemas.fault import Fault
 
@@ -214,3 +216,11 @@ def test_the_serial_port_is_exclusive_sleeps_and_survives_unplugging(tmp_path):
     assert link.receive(time.monotonic_ns()) == b""
     with pytest.raises(DeviceError, match="No such file"):
         SerialLink(str(tmp_path / "ttyUSB0"), 4_500_000)
+
+
+@pytest.mark.parametrize("data", [b"\x01\x10\x00", b"\x01\xff\xff\xfd\x00\x00"])
+def test_the_bridges_own_sync_write_is_the_sdks(data):
+    sent = []
+    port = Port(SimpleNamespace(baud=1, now_ns=lambda: 0, send=sent.append))
+    Packets().syncWriteTxOnly(port, 102, 2, list(data), len(data))
+    assert sent == [broadcast(b"\x83\x66\x00\x02\x00" + data)]

@@ -94,7 +94,7 @@ def _run_lockstep(
             waited_s = 0.0 if drives or stack.has_commands_left else waited_s + 0.1
             if waited_s > timeout_s and silent:
                 return Ending("fault", "the supervisor is silent")
-            if waited_s > timeout_s and stack.status.mode not in ("hold", *DRIVING):
+            if waited_s > timeout_s and stack.status.mode not in ("hold", "running", "stopping"):
                 return _stuck(stack.status)
             if signals.count or waited_s > timeout_s:
                 stack.command("stop")

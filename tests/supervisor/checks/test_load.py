@@ -9,18 +9,17 @@ from tokay_schemas.messages import Drag
 from tokay_schemas.robot import Robot
 
 
-def ratio(torque, learned=None, acceleration=0, met=None, pull=0, steer=0, **inputs):
+def ratio(torque, learned=None, acceleration=0, met=None, pull=0, steer=0, check=None, **inputs):
     """Of wheels that take this mean torque. The filter has learned it, unless that is given."""
     innovation = 0 if learned is None else torque - learned
     drag = Drag(
         torque=torque, innovation=innovation, innovation_sigma=0.012, acceleration=acceleration
     )
-    terms = Fake(friction=Fake(drag=drag, met=met or [torque] * 4))
+    terms = Fake(friction=Fake(drag=drag, drive=learned or torque, met=met or [torque] * 4))
     state = {"demand": Demand(heading=0, wanted_pull=pull)} | inputs.pop("state", {})
     report = servos(steer_position=(steer, -steer, -steer, steer))
-    faults = list(
-        (check := UnexplainedLoad())(snapshot(terms=terms, servos=report, state=state, **inputs))
-    )
+    check = check or UnexplainedLoad()
+    faults = list(check(snapshot(terms=terms, servos=report, state=state, **inputs)))
     assert bool(faults) == (check.test_ratio > 1)
     return check.test_ratio
 
@@ -54,3 +53,12 @@ def test_it_abstains_while_hands_hold_the_robot_or_the_tyres_scrub_by_design():
     symmetric = Robot(control={"steering": "symmetric"})
     assert ratio(0.5, state={"attached": False}) == ratio(0.5, steer=0.3, robot=symmetric) == 0
     assert ratio(0.5, steer=0.3) > 1
+
+
+def test_friction_that_grows_with_the_pull_is_no_symptom_until_it_has_been_learned():
+    check, wall = UnexplainedLoad(), {"tilt_deg": 90}
+    ratio(0.1, pull=30, check=check, **wall)
+    assert max(ratio(0.25, 0.1, pull=120, check=check, **wall) for _ in range(200)) < 1
+    for _ in range(500):
+        ratio(0.1, pull=120, check=check, **wall)
+    assert ratio(0.25, 0.1, pull=120, check=check, **wall) > 1
