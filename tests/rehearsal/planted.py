@@ -11,7 +11,8 @@ import numpy as np
 from tokay.planner.guidance import Guidance
 from tokay.planning.safety.coasting import Coasting
 from tokay.rehearsal.draws.jobs import Given, key_of
-from tokay.rehearsal.search import search
+from tokay.rehearsal.scenario import Scenario
+from tokay.rehearsal.search import repeated, search
 from tokay.servo_bridge.bus import ServoBus
 
 
@@ -57,10 +58,15 @@ BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pa
 
 
 def first_failure(name, runs=2000):
-    """How many drawn branches it takes, and the one that fails. Short jobs find these soonest."""
+    """How many drawn branches it takes, and the first that fails only with the bug."""
     seeds = [seed for seed in range(runs) if key_of(seed, Given()).kind == "short"]
-    with TemporaryDirectory() as out, BUGS[name](), closing(search(Given(), seeds, Path(out))) as s:
-        return next(((count, trial) for count, trial in enumerate(s, 1) if trial.breach), None)
+    with TemporaryDirectory() as out, closing(search(Given(), seeds, Path(out))) as trials:
+        for count in range(1, len(seeds) + 1):
+            with BUGS[name]():  # The trunks are forked while the next trial is awaited.
+                trial = next(trials)
+            if trial.breach and not repeated(Scenario.load(Path(trial.folder)), Path(out)).breach:
+                return count, trial
+    return None
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from tokay.model.kinematics import Kinematics
 from tokay_schemas.messages import Planar
 from tokay_schemas.robot import Robot
 
+SCRUB_DEADBAND = 0.001575  # rad of the wheels in one step: about one count of their encoders
 _DRAG_SLIP = 0.15  # share of their travel, by which three tyres may slip as they drag the fourth
 
 
@@ -63,7 +64,9 @@ class DeadReckoning:
         # Wheel travel that no rigid motion of the chassis explains is slip.
         rigid = self.kinematics.speed(self.kinematics.twist(travel, angles))
         excess = hypot(*travel) ** 2 / 4 - rigid**2
-        self.scrub = sqrt(max(0.0, excess)) + (0.0 if without is None else _DRAG_SLIP * rigid)
+        self.scrub = sqrt(max(0.0, excess))
+        if without is not None and rigid:  # This is no counting error, however slowly it goes.
+            self.scrub = max(self.scrub, SCRUB_DEADBAND * self.radii[0]) + _DRAG_SLIP * rigid
         x, y, heading = self.pose
         c, s = cos(heading + turn / 2), sin(heading + turn / 2)
         self.pose = x + c * forward - s * left, y + s * forward + c * left, heading + turn

@@ -56,6 +56,7 @@ def write_page(folder: Path, name: str, surface: Surface, plan: Plan, trials: li
         f'<div class="overview">{_map(surface, plan, rows)}',
         f'<table class="figures"><tr><th>The robot</th><th>Runs</th></tr>{summary}</table></div>',
         "<h2>Every run, the worst first</h2>",
+        '<p class="facts">The simulated operator may also pause, stop or retreat at random.</p>',
         table(heading, [_row(*pair) for pair in rows], "runs"),
     ]
     with replacing(path := folder / "rehearsal.html") as file:
@@ -107,10 +108,10 @@ def _map(surface: Surface, plan: Plan, rows: list[tuple[_Ending, Trial]]) -> str
     drawing = [
         view.frame(),
         view.polygons(plan.area.shape, "outline") if plan.area else "",
-        svg.line(x, y, (), "not-compared"),
+        svg.line(x, y, (), "path"),
         *_markers(view, rows),
     ]
-    keys = [("planned path", "not-compared"), *[("work area", "outline")] * bool(plan.area)]
+    keys = [("planned path", "path"), *[("work area", "outline")] * bool(plan.area)]
     return svg.figure("Where each fault came", view.axes, keys, SIZE, "".join(drawing))
 
 

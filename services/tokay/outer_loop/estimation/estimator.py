@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from tokay.model.frames import between, compose, wrap
 from tokay.model.kinematics import Kinematics
+from tokay.model.odometry import SCRUB_DEADBAND
 from tokay.model.pose_errors import CREEP_CORRELATION, ROLLING_CREEP, START_SIGMAS, STEERING_CREEP
 from tokay.model.tolerances import CheckTolerances
 from tokay.outer_loop.estimation import kalman as k
@@ -19,7 +20,6 @@ from tokay_schemas.robot import Robot
 _CARRIED_WALK = 0.003  # m of random walk in a second, while the robot is carried
 _LEAST_CREEP = 0.02  # of the most, by which steering moves a robot that carries no load
 _LATE_WHEELS_S = 0.045
-_SCRUB_DEADBAND = 0.001575  # rad of the wheels in one step: about one count of their encoders
 _RECENT_TRAVEL = 0.05  # m of travel, within which the last fix's heading is still trusted
 _LATE_FIX_S = 0.05  # after the robot is placed, in which a fix may still show the old place
 
@@ -49,7 +49,7 @@ class Estimator:
         self._robot, self._history = robot, History()
         self._fixes = Fixes(robot, self._filter, self._history)
         self._inertial = Inertial(robot.imu, self._filter, self._history)
-        self._least_scrub = _SCRUB_DEADBAND * robot.geometry.wheel_radius
+        self._least_scrub = SCRUB_DEADBAND * robot.geometry.wheel_radius
         self._last: Planar | None = None
         self.is_carried, self.grip_used = False, 0.0
 
