@@ -2,7 +2,7 @@
 
 from cmath import rect
 from collections import deque
-from math import hypot, inf, sqrt
+from math import hypot, inf, radians, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -264,6 +264,11 @@ class Fixes:
         mistake = likely_mistake(
             fix.x, fix.y, fix.heading, expected, near, near / self._filter.reach
         )
+        # Near a heading of 0, degrees cannot be told from a turn on the spot. So only an operator
+        # may believe such a turn.
+        as_degrees = abs(wrap(radians(fix.heading or 0.0) - expected[2])) * self._filter.reach
+        if fix.heading and max(as_degrees, hypot(*seen.residual[:2])) <= near:
+            mistake = mistake or "jump"
         disagreement.add(time_s, self._in_metres(seen), noise, mistake)
         if self._rolled - self._slid_at > tolerances.slide:
             self._slid = _NOWHERE
