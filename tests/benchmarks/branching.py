@@ -14,7 +14,7 @@ FAULTS, HEIGHT_M = 200, 8.0
 
 
 def pier(height):
-    """At its full height, this cover takes 20 minutes."""
+    """At its full height, this cover takes about 20 minutes."""
     area = {"x": [-0.2, height + 0.2], "y": [-0.2, 1.67]}
     steps = [{"cover": {"pitch": 0.1, "every": 0.05}}]
     return job_of({"surface": {"tilt_deg": 90}, "work_area": area, "steps": steps})

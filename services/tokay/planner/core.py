@@ -154,7 +154,9 @@ class Planner(Core):
         guidance, dt = self._guidance, min(elapsed, _MAX_STEP_S)
         error, sigma = (pose.tracking_error or 0.0, pose.position_sigma) if pose else (0.0, 0.0)
         if guidance and status and status.mode in ("hold", "estop"):
-            (self._manual or guidance).hold(dt, elapsed > 2 * dt or bool(servos and servos.holding))
+            # Without the outer loop, the inner loop has braked by itself.
+            is_stopped = elapsed > 2 * dt or pose is None or bool(servos and servos.holding)
+            (self._manual or guidance).hold(dt, is_stopped)
         elif guidance and self._manual:
             rate *= pace_for(error, sigma, guidance.tolerances) if pose else 0.0
             supply = servos.least_supply if servos else 1.0

@@ -19,6 +19,7 @@ from tokay_schemas.robot import Robot
 
 _CARRIED_WALK = 0.003  # m of random walk in a second, while the robot is carried
 _LEAST_CREEP = 0.02  # of the most, by which steering moves a robot that carries no load
+_SCRUB_CREEP = 0.3  # of the scrub, which keeps one direction, as when a wheel is dragged
 _LATE_WHEELS_S = 0.045
 _RECENT_TRAVEL = 0.05  # m of travel, within which the last fix's heading is still trusted
 _LATE_FIX_S = 0.05  # after the robot is placed, in which a fix may still show the old place
@@ -139,7 +140,7 @@ class Estimator:
         scrub, fixes = max(0.0, odometry.scrub - self._least_scrub), self._fixes
         most_creep = STEERING_CREEP * odometry.steered
         usual_creep = (self.grip_used + _LEAST_CREEP) * most_creep
-        usual_creep += self.grip_used * ROLLING_CREEP * step[3]
+        usual_creep += self.grip_used * ROLLING_CREEP * step[3] + _SCRUB_CREEP * scrub
         fixes.roll(step, scrub + most_creep, usual_creep, dt)
         creep = (STEERING_CREEP * self.grip_used) ** 2 * CREEP_CORRELATION * odometry.steered
         self._filter.predict(step, scrub, odometry.steered, dt, creep)
