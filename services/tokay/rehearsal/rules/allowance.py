@@ -119,7 +119,7 @@ class Allowance:
             speed = self._add_displacement()
             self._lapsed_s = 0.0 if cause else self._lapsed_s + SAMPLE_S
             # A robot that has gained speed needs a moment to lose it again.
-            if cause:
+            if self._lapsed_s <= SAMPLE_S:  # A sample shows the motion just before it.
                 self._top_speed = max(speed, self._top_speed * bool(self.excuse))
             slides_on = _SLIDING < speed < self._top_speed + _SLIDING
             slides_on &= self._lapsed_s < witness.tolerances.stopping_s(False)
