@@ -38,7 +38,6 @@ class Trial(BaseModel):
     seed: int
     ending: str
     planned_s: float = 0.0
-    followed_s: float = 0.0
     missions: int = 0
     by_hand: bool = False
     fault: Fault | None = None

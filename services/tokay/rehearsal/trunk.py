@@ -110,5 +110,5 @@ def _follow(run: Run, branch: _Branch, folder: Path, forks: Forks[Trial]) -> Non
         goes_on = goes_on and sequence.go_on()
     if goes_on and (stack.status.outcome != "completed" or source.random() < _COMING_DOWN_SHARE):
         sequence.come_down()
-    drawn = {"fault": branch.fault, "followed_s": stack.mission_s - branch.from_s}
-    forks.report(run.conclude(branch.seed, sequence, folder).model_copy(update=drawn))
+    trial = run.conclude(branch.seed, sequence, folder)
+    forks.report(trial.model_copy(update={"fault": branch.fault}))

@@ -15,7 +15,7 @@ Arrival = tuple[Topic[Any], Any, bytes]
 
 
 def of_topic(topic: Topic[M], arrivals: list[Arrival]) -> list[M]:
-    """The messages on one topic. Asking each message for its class would take ten times as long."""
+    """The messages on one topic. `isinstance` is slow on pydantic's models."""
     return [message for own, message, _ in arrivals if own is topic]
 
 

@@ -110,7 +110,7 @@ class Packets(Protocol2PacketHandler):  # type: ignore[misc]
 
 
 def broadcast(body: bytes) -> bytes:
-    """The packet for an instruction and its parameters. The SDK takes five times as long."""
+    """The packet for an instruction and its parameters. It is quicker than the SDK's."""
     body = body.replace(_PATTERN, _STUFFED)
     packet = _BROADCAST_HEADER + (len(body) + 2).to_bytes(2, "little") + body
     return packet + crc16.umts(packet).to_bytes(2, "little")

@@ -30,7 +30,7 @@ _JITTER_S = 0.017  # by which single stamps may differ from the delay that fits 
 _TRACK_ERROR = 0.03  # share of a way by odometry, before its errors are allowed for
 _FIRST_FIXES = 20  # While their noise is not known, the pose is no surer than their mean.
 _CREEPING = 0.002  # m/s; less is the encoders' counting
-_NOWHERE, _AT_REST = np.zeros(3), [0.0] * 3
+_NOWHERE = np.zeros(3)
 
 
 class _Comparison(NamedTuple):
@@ -333,9 +333,7 @@ class Fixes:
         forward, left, turn = self._history.twist_at(time_s)
         speed = hypot(forward, left, pose_filter.reach * turn)
         moving = rect(1, past.heading) * (complex(forward, left) + 1j * turn * self._point)
-        velocity = np.array(
-            ([moving.real, moving.imag, turn] if speed > _CREEPING else _AT_REST)[:size]
-        )
+        velocity = np.array([moving.real, moving.imag, turn][:size]) * (speed > _CREEPING)
         jacobian = past.jacobian[:size]
         jacobian[:, k.FIX_DELAY] = -velocity
         turned = wrap((fix.heading or 0.0) - self._turned - past.heading)

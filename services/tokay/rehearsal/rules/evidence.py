@@ -13,7 +13,6 @@ from tokay_schemas.rehearsal import VESC_FAULTS, Fault
 _WEAK_FAN = 0.72  # of its curve: the limit of 80 %, less the load cells' error
 _LOW_END_N = 2.0  # by which a fan's curve may be out at its low end
 _ROLLING = 0.02  # m/s
-_UNSURE_FRICTION = 1.0  # of the gears' friction in the robot file, behind which a load can hide
 _JUMP = 0.03  # m
 
 
@@ -79,5 +78,5 @@ class Evidence:
         lost = (adhesion.thrusters.force - adhesion.thrust) * abs(witness.step[0]) / witness.moved
         load = witness.load[0] + adhesion.thrusters.force - adhesion.thrust, witness.load[1]
         spare = CheckTolerances(robot, witness.surface).spare_torque(adhesion.pull, load, 0)
-        spare += _UNSURE_FRICTION * robot.motor.dry_friction
+        spare += robot.motor.dry_friction  # A load can hide behind what is unknown of that.
         return lost > 4 * spare / robot.geometry.wheel_radius
