@@ -23,7 +23,7 @@ from tokay.research.certify import certificate
 from tokay.runs import columns
 from tokay.runs.log import RunLog
 from tokay.runs.replay import services
-from tokay.runs.summary import Summary, summary_of
+from tokay.runs.summary import saved_summary, summary_of
 from tokay_schemas.mission import Mission
 from tokay_schemas.rehearsal import Rehearsal
 from tokay_schemas.robot import Robot
@@ -44,11 +44,7 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """Its scores, as `summary.json` has them. Without that file, they come from the log."""
-        try:
-            summary = Summary.model_validate_json((self.folder / "summary.json").read_bytes())
-        except (OSError, ValueError):
-            summary = summary_of(self.folder)
-        return summary.model_dump(mode="json")
+        return (saved_summary(self.folder) or summary_of(self.folder)).model_dump(mode="json")
 
     def table(self, topic: str) -> dict[str, NDArray[Any]]:
         """One topic, such as "pose" or "sim/truth", with the columns of `tokay export`.

@@ -122,10 +122,9 @@ def _wrong_radius(
     points: list[ControlPoint], measured: Floats, surface: Surface, found: Fit
 ) -> PlanError | None:
     """Points that lie close together fit a wrong radius well, and the far shell is then amiss."""
-    from scipy.optimize import minimize_scalar
-
     if not (radius := surface.radius) or found.frame.misfit < _SURVEY_NOISE:
         return None
+    from scipy.optimize import minimize_scalar
 
     def at(log_ratio: float) -> Fit:
         return _rigid(_rolled(points, radius * exp(log_ratio)), measured, surface)

@@ -74,14 +74,9 @@ class JointLoop:
         z = np.exp(1j * frequencies * self.dt)
         return frequencies, self.plant_response(z), _response(self._controller(), z)
 
-    def delay(self) -> tuple[int, float]:
-        """How many earlier commands are kept, and for how long a tick still has the oldest."""
-        kept = max(1, ceil(self.delay_s / self.dt - 1e-9))
-        return kept, self.delay_s - (kept - 1) * self.dt
-
     def _plant(self) -> _System:
         """Each variable is a row: its dependence on the state and on the input."""
-        kept, early_s = self.delay()
+        kept, early_s = delay_line(self.delay_s, self.dt)
         angle, speed, *commands = np.eye(3 + kept)  # the oldest command first, the input last
         output = speed if self.observer is None else angle
         decay = max(self.damping / self.inertia, 1e-3)
@@ -93,7 +88,7 @@ class JointLoop:
 
     def _controller(self) -> _System:
         """The steps of `InnerLoop.react`, for a setpoint at rest."""
-        dt, (kept, _) = self.dt, self.delay()
+        dt, (kept, _) = self.dt, delay_line(self.delay_s, self.dt)
         angle, speed, unknown, integral, drift, seen, *commands, measured = np.eye(7 + kept)
         if self.observer is None:
             angle, speed, unknown = angle + measured * dt, measured, 0 * unknown
@@ -125,6 +120,12 @@ def _response(system: _System, z: Response) -> Response:
     a, b, c, d = system
     states = np.linalg.solve(z[:, None, None] * np.eye(len(a)) - a, b)
     return np.asarray(states @ c + d, complex)
+
+
+def delay_line(delay_s: float, dt: float) -> tuple[int, float]:
+    """How many earlier commands are kept, and for how long a tick still has the oldest."""
+    kept = max(1, ceil(delay_s / dt - 1e-9))
+    return kept, delay_s - (kept - 1) * dt
 
 
 def rotor_inertias(robot: Robot) -> tuple[float, float, float]:

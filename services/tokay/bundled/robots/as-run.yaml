@@ -12,6 +12,6 @@ gains:
   # integral gains and the observers are Tokay's.
   drive_p: 1141
   steer_p: 0.276
-  # The baselines' printed gains, read for each wheel. They steer as the Lyapunov law does.
+  # The baselines' printed gains, read for each wheel. Both keep the Lyapunov law's k_δ.
   pi: {drive_p: 186, drive_i: 620, steer_p: 0.276, steer_angle: 5}
   smc: {drive_slope: 2, drive_switching: 50, drive_layer: 1, drive_mass: 1.79, steer_angle: 5}

@@ -12,6 +12,7 @@ from tokay.files.robot_writer import changed
 from tokay.inner_loop.controllers import BUILT_IN, Law
 from tokay.inner_loop.running_law import RunningLaw
 from tokay.model.reduced import ReducedModel
+from tokay.outer_loop.core import STEERINGS
 from tokay.research.certify.cases import cases_of
 from tokay.research.certify.channels import Bound, Channel, channels
 from tokay.research.certify.constants import Constants, Decay, PaperGains, constants, decay
@@ -22,7 +23,6 @@ from tokay.research.certify.whole_loop import whole_loop
 from tokay.research.joint_loop import DELAY_S, JointLoop, joint_loops, rotor_inertias
 from tokay_schemas.robot import Robot
 
-STEERINGS = "independent", "symmetric"
 _FREQUENCIES = 3000
 
 
@@ -84,7 +84,7 @@ def certify(
     robot: Robot,
     printed: bool = False,
     law: Law | None = None,
-    steerings: Sequence[str] = STEERINGS,
+    steerings: Sequence[str] = (*STEERINGS,),
 ) -> Certificate:
     """With the `printed` gains, the paper's own plant is checked too."""
     is_built_in = robot.control.controller in BUILT_IN

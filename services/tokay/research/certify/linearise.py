@@ -31,7 +31,6 @@ from tokay_schemas.robot import Robot
 
 # The inputs: the joints' angles and efforts, the pose's error, and the reference's change of speed
 # and its acceleration. All but the first two are the outer loop's.
-ANGLES, EFFORTS, POSE_ERROR, SPEED, ACCELERATION = slice(8), slice(8, 16), slice(16, 19), 19, 20
 INPUTS = 21
 _OUTER = slice(16, INPUTS)
 _STEP = 1e-6

@@ -6,17 +6,16 @@ its four wheels best. The pose reaches the outer law through a lag.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, expm1, pi
+from math import expm1, pi
 
 import numpy as np
 
-from tokay.inner_loop.controllers import Law
 from tokay.model.dynamics import Dynamics
 from tokay.model.kinematics import Kinematics
 from tokay.planning.arrays import Floats
 from tokay.research.certify import linearise as code
 from tokay.research.certify.cases import Case, cases_of
-from tokay.research.joint_loop import DELAY_S, OUTER_LAG_S, Response, rotor_inertias
+from tokay.research.joint_loop import DELAY_S, OUTER_LAG_S, Response, delay_line, rotor_inertias
 from tokay_schemas.robot import Robot
 
 # The inputs: the commands as they reach the motors; torques that disturb the joints; errors of the
@@ -91,7 +90,7 @@ def whole_loop(
     Each variable is a row, which gives its dependence on the state and on the inputs.
     """
     dt, (a, b, c, d) = 1 / robot.bus.rate_hz, linear
-    kept = max(1, ceil(DELAY_S / dt - 1e-9))
+    kept, early_s = delay_line(DELAY_S, dt)
     sizes = 8, 8, 3, 3, 1, len(a), 8 * kept, 8 * kept
     *states, inputs = np.split(np.eye(sum(sizes) + _INPUTS), np.cumsum(sizes))
     angle, speed, pose, seen, faster, own, sent, on_the_way = states
@@ -100,7 +99,6 @@ def whole_loop(
     torque, on_the_way = c @ own + d @ read, np.vstack([on_the_way, inputs[COMMANDS]])
 
     before, inertias = angle, _inertias(robot, case, rotor)[:, None]
-    early_s = DELAY_S - (kept - 1) * dt  # for which the oldest command still acts
     for command, seconds in ((on_the_way[:8], early_s), (on_the_way[8:16], dt - early_s)):
         net = command + inputs[TORQUES] - robot.motor.viscous_friction * speed
         gained = net / inertias * seconds
@@ -122,10 +120,10 @@ def whole_loop(
     return WholeLoop(*parts, sent[-8:, :count].T, pose[:, :count], dt)
 
 
-def instability(robot: Robot, law: Law | None = None) -> tuple[str, float] | None:
+def instability(robot: Robot) -> tuple[str, float] | None:
     """The first case that is unstable in the robot's steering mode, and at which rotor inertia."""
     for case in cases_of(robot):
-        linear = code.linearise(robot, case, law)
+        linear = code.linearise(robot, case)
         for rotor in rotor_inertias(robot):
             if not whole_loop(robot, case, linear, rotor).is_stable():
                 return case.name, rotor

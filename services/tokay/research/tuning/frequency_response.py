@@ -7,7 +7,7 @@ import numpy as np
 
 from tokay.inner_loop.observer import observer_gains
 from tokay.planning.arrays import Floats
-from tokay.research.joint_loop import OUTER_LAG_S, JointLoop, Response
+from tokay.research.joint_loop import OUTER_LAG_S, JointLoop, Response, delay_line
 from tokay.servo_bridge.registers import COUNTS_PER_TURN
 
 _ENCODER_NOISE = tau / COUNTS_PER_TURN / sqrt(12)
@@ -79,7 +79,7 @@ class Spectra:
         learned = to_unknown * (summed * dt)
         speed = (learned + to_speed) * (z * summed)
         angle = learned * travel + (to_speed * (summed * dt) + to_angle) * (z * summed)
-        pushed = dt / loop.model_inertia / z ** loop.delay()[0]
+        pushed = dt / loop.model_inertia / z ** delay_line(loop.delay_s, dt)[0]
         by_measured = (speed + by_angle * angle) / (1 - to_angle + angle)
         by_torque = pushed * (z * summed + (by_angle - by_measured) * travel)
         law = -(p_gain + i_gain * (summed * dt))

@@ -14,6 +14,7 @@ from tokay.files.robot_writer import changed
 from tokay.inner_loop.controllers import BUILT_IN
 from tokay.launch.parallel import Progress
 from tokay.model.tolerances import with_own_limits
+from tokay.outer_loop.core import STEERINGS
 from tokay.planning.pipeline import plan_mission
 from tokay.research.joint_loop import rotor_inertias
 from tokay.research.trials import Trial, run_trials
@@ -56,7 +57,7 @@ def tune(
     progress: Progress,
     jobs: int | None = None,
     names: Sequence[str] = (*BUILT_IN,),
-    steerings: Sequence[str] = ("independent", "symmetric"),
+    steerings: Sequence[str] = (*STEERINGS,),
 ) -> Tuning:
     """A controller that fails a check is designed once more, with wider margins.
 
