@@ -9,7 +9,7 @@ from tokay.errors import PlanError
 from tokay.model.kinematics import Kinematics
 from tokay.planning.pipeline import plan_mission
 from tokay.rehearsal.draws.missions import draw_mission, draw_start, draw_surface
-from tokay.rehearsal.draws.sizes import at_any_size
+from tokay.rehearsal.draws.sizes import at_any_size, with_tuned_gains
 from tokay_schemas.mission import Job
 from tokay_schemas.robot import Robot
 
@@ -51,6 +51,7 @@ def test_most_of_their_missions_are_accepted_and_fast_robots_stay_on_floors(robo
 def test_the_fastest_robot_passes_a_metre_a_second_and_completes(robots):
     holding = (robot for robot in robots if robot.adhesion.watchdog_holds)
     robot = max(holding, key=lambda r: (r.limits.wheel_speed, r.limits.wheel_acceleration))
+    robot = with_tuned_gains(robot)
     with bench([{"goto": {"x": 3, "y": 0}}], **robot.model_dump(exclude_unset=True)) as stack:
         stack.start()
         stack.run_until(lambda: stack.simulator.world.data.qvel[0] > 1.1, 5)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from random import Random
 from typing import Literal, NamedTuple
 
-from tokay.errors import PlanError
+from tokay.errors import TokayError
 from tokay.model.uncertainty import Sources
 from tokay.planning.pipeline import plan_mission
 from tokay.planning.plan import Plan
@@ -21,7 +21,7 @@ from tokay.rehearsal.draws.missions import (
 from tokay.rehearsal.draws.robots import draw_robot, with_hidden_gears
 from tokay.rehearsal.draws.scans import with_probe, with_triggers
 from tokay.rehearsal.draws.sites import on_a_site, with_tether
-from tokay.rehearsal.draws.sizes import at_any_size
+from tokay.rehearsal.draws.sizes import at_any_size, with_tuned_gains
 from tokay_schemas.mission import Job, Mission
 from tokay_schemas.robot import Robot
 
@@ -82,7 +82,7 @@ def draw_job(key: JobKey, given: Given) -> Drawn | None:
         # A robot that cannot do a tall job gets a long one, and else a short one.
         kinds = ["tall", "long", "short"]
         kind = kinds[max(kinds.index(key.kind), 3 * attempt // _ATTEMPTS)]
-        with suppress(PlanError):
+        with suppress(TokayError):  # The mission is refused, or no gains suit the robot.
             job = on_a_site(_draw_mission(source, robot, kind), robot, site)
             plan = checked_plan(job, robot)
             if plan.duration_s >= {"tall": TALL_S, "long": LONG_S}.get(kind, 0):
@@ -123,4 +123,5 @@ def _equip(source: Random, drawn: Drawn, troubled: bool) -> Drawn | None:
     is_on_a_slope, has_triggers = job.mission.surface.tilt_deg, plan.passes.triggers.size
     if troubled and not (robot.battery and is_on_a_slope if runs_low else has_triggers):
         return None
-    return Drawn(with_probe(robot, source, skips=troubled and not runs_low), job, plan)
+    robot = with_probe(robot, source, skips=troubled and not runs_low)
+    return Drawn(with_tuned_gains(robot), job, plan)

@@ -1,11 +1,12 @@
 """Redrawing a robot at another size, as a climber or as a fast robot for floors."""
 
-from math import exp, log, sqrt
+from math import exp, log
 from random import Random
 from typing import Any
 
 from tokay.files.robot_writer import changed
-from tokay.model.dynamics import Dynamics
+from tokay.research.tuning.design import design
+from tokay.research.tuning.tune import as_gains
 from tokay_schemas.robot import Robot
 from tokay_schemas.servo_models import MODELS
 
@@ -35,8 +36,7 @@ def at_any_size(robot: Robot, source: Random) -> Robot:
     fields = draw(source)
     if source.random() < _WITHOUT_PROPELLERS:
         _take_off_propellers(fields, keeps_its_fan=draw is not _floor_robot)
-    robot = changed(robot, _rounded(fields))
-    return changed(robot, _rounded({"gains": _scaled_gains(robot)}))
+    return changed(robot, _rounded(fields))
 
 
 def _climber(source: Random) -> Fields:
@@ -148,33 +148,12 @@ def _let_servos_hold(fields: Fields) -> None:
     fields["adhesion"]["watchdog_holds"], fields["simulation"]["on_watchdog"] = True, "hold"
 
 
-def _scaled_gains(robot: Robot) -> dict[str, Any]:
-    """Power laws in the joints' inertia and the stall torque, fitted to what `tokay tune` gives.
-
-    The gains rise less than the inertia does, as noise and the gears' backlash limit them.
-    """
-    own, paper, gains, smc = Dynamics(robot), Dynamics(_PAPER), _PAPER.gains, _PAPER.gains.smc
-    drive, steer = own.drive_inertia / paper.drive_inertia, own.steer_inertia / paper.steer_inertia
-    torque, wheel = robot.motor.stall_torque / _PAPER.motor.stall_torque, own.radius / paper.radius
-    drive_gain, steer_gain = torque**0.7 * drive**0.55, sqrt(steer)
-    shared = {"drive_observer": gains.drive_observer * drive**-0.28}
-    pi = shared | {
-        "drive_p": gains.drive_p * drive_gain / wheel**2,
-        "drive_i": gains.drive_i * drive_gain / wheel**2,
-        "steer_p": gains.steer_p * steer_gain,
-        "steer_i": gains.steer_i * steer_gain,
-        "steer_angle": gains.steer_angle / steer_gain,
-    }
-    # The switching term is the whole torque limit, and the layer then sets the gain.
-    sliding = shared | {
-        "drive_switching": smc.drive_switching * torque * wheel / drive,
-        "drive_layer": smc.drive_layer * torque * wheel / drive_gain,
-        "steer_slope": smc.steer_slope * steer_gain / steer,
-        "steer_switching": smc.steer_switching * torque / steer,
-        "steer_layer": smc.steer_layer * torque / steer_gain,
-        "steer_angle": smc.steer_angle / steer_gain,
-    }
-    return pi | {"pi": pi, "smc": sliding}
+def with_tuned_gains(robot: Robot) -> Robot:
+    """Give a resized robot the gains that `tokay tune` designs for its controller."""
+    if "stall_torque" not in robot.motor.model_fields_set:
+        return robot
+    name = robot.control.controller
+    return changed(robot, {"gains": as_gains({name: design(robot, name)})})
 
 
 def _rounded(value: Any) -> Any:
