@@ -23,6 +23,9 @@ _SIGMAS = 4.5  # It tests thousands of times in an hour.
 _STANDING = 2e-5  # m of slack in a second, below which the wheels only rattle
 _WALK = 0.001**2  # the variance that the wheels' error on one course gains in a metre
 _NONLINEAR_SIGMA, _ALIKE_WITHIN = 0.005, 1.0  # of the distance; rad
+# Each time that they are steered, the wheels settle elsewhere in their gears' play and between
+# their unequal directions. That turns the course by this much, until they are steered again.
+_PLAY_SIGMA, _RESETTLED_BY = 0.003, 1.5  # rad
 # At a steady speed the filter takes a wrong delay for a wrong scale, and is too sure of both.
 _DELAY_SIGMA_S = 0.02
 _WANDERING, _WANDERS_IN_S = 0.35, 20.0  # the share of the heading's error that does not stay
@@ -38,6 +41,7 @@ class Moment(NamedTuple):
         velocity: The robot's, by which an error in the fixes' delay moves that.
         steps: Each part of the odometry's d, turned into the world. `turns` has them as they are.
         slack: How far the tyres may have slid at most, and `creep` how far their load moves them.
+        steered: The angle through which the wheels have been steered.
         variance: The filter's process noise in x, and that of the steps in the fixes.
     """
 
@@ -51,6 +55,7 @@ class Moment(NamedTuple):
     turns: Array
     slack: float
     creep: float
+    steered: float
     variance: float
 
 
@@ -117,10 +122,14 @@ def _covariance(columns: dict[str, Array], change: dict[str, Array], rolled: Way
     times, askew = columns["time_s"][1:], columns["sigmas"][1:, HEADING] * rolled
     lasting = np.exp(-np.abs(times[:, None] - times) / _WANDERS_IN_S)
     wandering = _WANDERING**2 * lasting * np.outer(askew, askew.conj())
+    steered = columns["steered"][1:]
+    settled = np.exp(-(((steered[:, None] - steered) / _RESETTLED_BY) ** 2))
+    play = _PLAY_SIGMA**2 * settled * np.outer(rolled, rolled.conj())
     # Each column is one error that several partings have in common.
     ends = np.diff(np.diag(columns["noise"]), axis=0)
     shared = np.column_stack([ends, creep, askew, _DELAY_SIGMA_S * change["velocity"]])
     lags = np.diff(columns["velocity"] * columns["sigmas"][:, FIX_DELAY])
     own = change["variance"] + creep**2 + np.abs(lags) ** 2
-    covariance: Array = linear + nonlinear + wandering + shared @ shared.conj().T + np.diag(own)
+    of_the_wheels = linear + nonlinear + play
+    covariance: Array = of_the_wheels + wandering + shared @ shared.conj().T + np.diag(own)
     return covariance

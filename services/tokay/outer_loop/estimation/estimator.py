@@ -140,7 +140,7 @@ class Estimator:
         most_creep = STEERING_CREEP * odometry.steered
         usual_creep = (self.grip_used + _LEAST_CREEP) * most_creep
         usual_creep += self.grip_used * ROLLING_CREEP * step[3] + _SCRUB_CREEP * scrub
-        fixes.roll(step, scrub + most_creep, usual_creep, dt)
+        fixes.roll(step, scrub + most_creep, usual_creep, odometry.steered, dt)
         creep = (STEERING_CREEP * self.grip_used) ** 2 * CREEP_CORRELATION * odometry.steered
         self._filter.predict(step, scrub, odometry.steered, dt, creep)
         if dt > GAP_S:

@@ -93,11 +93,11 @@ class Fixes:
         """Keep a fix until the odometry has reached its stamp."""
         self._waiting.append(fix)
 
-    def roll(self, step: k.Step, slack: float, creep: float, dt: float) -> None:
+    def roll(self, step: k.Step, slack: float, creep: float, steered: float, dt: float) -> None:
         """Call it with each step of the odometry, before the filter takes that."""
         self.travel += step[3]
         self._rolled += step[3]
-        self._separation.roll(step, slack, creep)
+        self._separation.roll(step, slack, creep, steered)
         if self.count and step[3] > _CREEPING * dt:
             self._filter.covariance[k.FIX_DELAY, k.FIX_DELAY] += _DELAY_WALK_S**2 * dt
 

@@ -58,16 +58,16 @@ class Separation:
         self._filter = pose_filter
         self._steps = [0j] * 4  # the sum of each part of d, turned into the world
         self._turns = [0.0] * 4  # and as it is
-        self._slack = self._creep = self._stepped = 0.0
+        self._slack = self._creep = self._steered = self._stepped = 0.0
         self._moments: deque[Moment] = deque(maxlen=_MOMENTS)
         self._drift = DriftTest()
 
-    def roll(self, step: Step, slack: float, creep: float) -> None:
+    def roll(self, step: Step, slack: float, creep: float, steered: float) -> None:
         """Call it before the filter takes this step, in which the tyres may slide by `slack`.
 
         Of that, they are expected to `creep` along their load.
         """
-        self._creep += creep
+        self._creep, self._steered = self._creep + creep, self._steered + steered
         facing = rect(1, self._filter.mean.item(HEADING))
         for index, part in enumerate(step):
             self._steps[index] += facing * part
@@ -123,6 +123,7 @@ class Separation:
             turns=np.array(self._turns),
             slack=self._slack,
             creep=self._creep,
+            steered=self._steered,
             variance=self._filter.added_variance + self._stepped,
         )
 
