@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tokay.planner.core import Planner
+from tokay.planning.area.work_area import Area
 from tokay.planning.plan import POSE, Plan
 from tokay.rehearsal.rules.checker import Checker
 from tokay_schemas.messages import Progress, Reference, Status, Truth
@@ -38,6 +39,7 @@ class PathRules(Checker):
         self._driven = deque[tuple[complex, complex]](maxlen=round(_NEAR_S * 100))
         self._earlier = np.zeros(0, complex)  # where earlier missions have led since it attached
         self._visited: list[complex] = []
+        self._areas: list[Area] = []  # of all the missions since it attached
         self._whole_slack = self._room_slack = 0.0  # It cannot break either test within so far.
         for topic, observer in (
             (TRUTH, self._truth),
@@ -49,7 +51,9 @@ class PathRules(Checker):
 
     def _status(self, status: Status) -> None:
         if self._witness.is_in_hand:
-            self._earlier, self._place = self._earlier[:0], None
+            self._earlier, self._place, self._areas = self._earlier[:0], None, []
+        elif (area := self._witness.plan.area) and area not in self._areas[-1:]:
+            self._areas.append(area)
         if status.run != self._run:
             self._earlier = np.append(self._earlier, self._visited)
             self._run, self._visited, self._place = status.run, [], None
@@ -115,7 +119,10 @@ class PathRules(Checker):
         waived = max(0.0, witness.tolerances.clearance - area.clearance)
         self._room_slack = room = area.room(witness.pose, inf) + waived
         # A retreat may go back over the ground of an earlier mission, which had its own area.
-        is_known = witness.retreats and (np.abs(self._earlier - here) <= off_path).any()
+        is_known = witness.retreats and (
+            (np.abs(self._earlier - here) <= off_path).any()
+            or any(earlier.room(witness.pose, inf) >= 0 for earlier in self._areas)
+        )
         has_room = room + allowance.doubt + allowance.displaced >= 0
         self._require(has_room or is_known, 8, f"it reaches {-1000 * room:.0f} mm past an edge")
         return room + allowance.noise >= 0
