@@ -22,7 +22,7 @@ class Runaway:
         braking = speed**2 / (2 * _deceleration(robot))
         self._most_rolled = _REACTION_S * speed + max(self._too_far, braking)
         self._last: tuple[complex, Sequence[float]] | None = None
-        self._last_driven = self._slid = 0j
+        self._last_driven, self._slid = 0j, [0j, 0j]
 
     def update(self, pose: Planar, joints: Sequence[float], driven: bool, dt: float) -> bool:
         """Whether it has gone too far without being `driven`, or without its wheels rolling."""
@@ -30,14 +30,18 @@ class Runaway:
         if driven or self._last is None:
             self._last_driven = here
         (then, before), self._last = self._last or (here, joints), (here, joints)
-        rolled = sum(
-            rect(radius * (joints[i] - before[i]) / 4, pose[2] + joints[4 + i] + zero)
-            for i, (radius, zero) in enumerate(
-                zip(self._built.wheel_radii, self._built.steer_zeros)
-            )
-        )
-        self._slid = self._slid * exp(-dt / _SLIP_DECAY_S) + here - then - rolled
-        return abs(self._slid) > self._too_far or abs(here - self._last_driven) > self._most_rolled
+        wheels = enumerate(zip(self._built.wheel_radii, self._built.steer_zeros))
+        rolled = [
+            rect(radius * (joints[i] - before[i]), pose[2] + joints[4 + i] + zero)
+            for i, (radius, zero) in wheels
+        ]
+        # The centre is the middle of both diagonals. A dragged wheel slips on only one of them.
+        self._slid = [
+            slid * exp(-dt / _SLIP_DECAY_S) + here - then - (rolled[i] + rolled[i + 2]) / 2
+            for i, slid in enumerate(self._slid)
+        ]
+        has_slid = min(map(abs, self._slid)) > self._too_far
+        return has_slid or abs(here - self._last_driven) > self._most_rolled
 
 
 def _deceleration(robot: Robot) -> float:
