@@ -1,7 +1,7 @@
 """The outer loop service."""
 
 from collections.abc import Callable
-from math import hypot
+from math import dist, hypot
 
 from tokay.model.holding import Holding
 from tokay.model.kinematics import Kinematics
@@ -17,7 +17,7 @@ from tokay.outer_loop.symmetric import SymmetricSteering
 from tokay.runtime.core import Core, Outputs
 from tokay.runtime.mailbox import Inbox
 from tokay.runtime.state_file import StateFile
-from tokay_schemas.messages import Assignment, Setpoint
+from tokay_schemas.messages import Assignment, Odometry, Setpoint
 from tokay_schemas.robot import Robot
 from tokay_schemas.topics import ADHESION, ASSIGNMENT, IMU, ODOMETRY, POSE_FIX, REFERENCE, SITE_FIX
 
@@ -26,6 +26,7 @@ STEERINGS: dict[str, Callable[[Robot], Steering]] = {
     "symmetric": SymmetricSteering,
 }
 _SAVE_EVERY = 10  # ticks
+_LOAD_STEP = 1.0  # N, by which the load of a robot that stands may change without a setpoint
 
 
 class OuterLoop(Core):
@@ -38,6 +39,7 @@ class OuterLoop(Core):
         self._placed_for: str | None = None
         self._thrust: float | None = None
         self._setpoint: Setpoint | None = None
+        self._odometry: Odometry | None = None
         self._dragged: int | None = None
         self._is_inherited = self._retreats = False
         self._ticks = self._accepted = 0
@@ -71,17 +73,18 @@ class OuterLoop(Core):
         estimate = estimator.report(odometry.stamp_ns, now_ns)
         estimate.fix_height, estimate.unplaced = site_fixes.height, site_fixes.are_unplaced
         self._fix_sigma = estimate.fix_sigma or 0.0
+        thrust = holding.best_thrust(pose[2]) if self._thrust is None else self._thrust
+        # The thrust of a fan that was found running is taken to carry the robot.
+        load = (0.0, 0.0) if self._is_inherited else holding.load(pose[2], thrust)
+        before, self._odometry = self._odometry, odometry
         if (reference := inbox.latest(REFERENCE)) is None:
-            return *self._unloading(estimate.stamp_ns), estimate
+            return *self._reloading(load, before, odometry), estimate
         estimate.tracking_error = hypot(reference.x - pose[0], reference.y - pose[1])
         estimate.lag = lag_of(reference, error_of(reference, estimate), self._kinematics)
         feedforward, correction = feedforward_and_correction(
             reference, estimate, self._robot, self._kinematics
         )
-        thrust = holding.best_thrust(pose[2]) if self._thrust is None else self._thrust
-        load, feedforward = holding.load(pose[2], thrust), estimator.twist_for(feedforward)
-        if self._is_inherited:  # The thrust that was found is taken to carry the robot.
-            load = 0.0, 0.0
+        feedforward = estimator.twist_for(feedforward)
         is_awaited = self._retreats and estimate.lag - estimate.position_sigma > self._near
         self._setpoint = self._steering.setpoint(
             reference, feedforward, correction, load, is_awaited
@@ -89,12 +92,24 @@ class OuterLoop(Core):
         self._setpoint.dragged = self._dragged
         return self._setpoint, estimate
 
-    def _unloading(self, stamp_ns: int) -> list[Setpoint]:
-        """Clear the inner loop's last load, which would spin the wheels of a carried robot."""
-        if not (self._setpoint and self._estimator.is_carried):
+    def _reloading(
+        self, load: tuple[float, float], before: Odometry | None, now: Odometry
+    ) -> list[Setpoint]:
+        """Without a reference the inner loop keeps its last load, so tell it when that changes.
+
+        A servo that cannot be read is driven with that load, and a carried robot's wheels spin.
+        """
+        last, is_carried = self._setpoint, self._estimator.is_carried
+        if not (last and before) or (not is_carried and dist(load, last.load) < _LOAD_STEP):
             return []
-        angles, self._setpoint = self._setpoint.steer_angle, None
-        return [standing_setpoint(stamp_ns, angles)]
+        has_moved = (before.x, before.y, before.heading) != (now.x, now.y, now.heading)
+        stands = now.stamp_ns > before.stamp_ns and not has_moved
+        if not (stands or is_carried):  # It would cut the inner loop's braking short.
+            return []
+        setpoint = standing_setpoint(now.stamp_ns, last.steer_angle)
+        setpoint.load = (0.0, 0.0) if is_carried else load
+        self._setpoint = None if is_carried else setpoint
+        return [setpoint]
 
     def _follow(self, assignment: Assignment) -> None:
         """Learn where the robot has been placed, and whether it may be in somebody's hands."""
