@@ -6,6 +6,7 @@ import pytest
 from tests.support import SECOND, inbox_with
 from tokay.inner_loop.controller import Tick
 from tokay.inner_loop.core import InnerLoop
+from tokay.inner_loop.friction import FrictionLearner
 from tokay.inner_loop.integral import share
 from tokay.inner_loop.observer import Observer
 from tokay.inner_loop.running_law import RunningLaw
@@ -56,6 +57,15 @@ def test_fighting_integrals_become_one():
     for _ in range(50):
         share(integral, [1, 1, -1, -1], 0.01)
     assert integral == pytest.approx([0.1, 0.1, -0.1, -0.1], abs=1e-4)
+
+
+@pytest.mark.parametrize(("speed", "effort", "left"), [(2, 0.8, 0), (2, 0.4, 0.3), (1.5, 0.8, 0.3)])
+def test_a_straining_wheel_hands_back_its_extra_torque_unless_it_skids(speed, effort, left):
+    learner = FrictionLearner(Robot(motor={"dry_friction": 0.1}), None, p_gain=0.2)
+    learner.learned.unequal = [0.3, -0.1, -0.1, -0.1]
+    for _ in range(100):
+        learner.learn_skids([speed, 2, 2, 2], [2] * 4, (effort, 0.1, 0.1, 0.1), 0.05)
+    assert learner.learned.unequal[0] == pytest.approx(left, abs=0.01)
 
 
 def test_without_a_setpoint_it_holds_the_measured_angles_and_does_not_creep(loop):

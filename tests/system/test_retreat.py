@@ -11,7 +11,7 @@ from tests.system.stack import running, until
 from tests.system.up import WALL, goto, up
 from tokay.runtime.state_file import StateFile
 from tokay.supervisor.state import State
-from tokay_schemas.topics import ADHESION, RESULT, TRIGGER, TRUTH, TWIST
+from tokay_schemas.topics import ADHESION, RESULT, STATUS, TRIGGER, TRUTH, TWIST
 
 pytestmark = pytest.mark.slow
 
@@ -49,6 +49,24 @@ def drives_down(stack):
         stack.write(TWIST, forward=-0.1, turn=0.0)
         stack.go(0.05)
     return stack.position[0] < start[0] - 0.04
+
+
+def test_an_overloaded_servo_comes_down_in_stages_and_never_shuts_down(tmp_path, unscored):
+    with up(tmp_path) as stack:
+        assert stack.ask("send", mission=CLIMB).accepted
+        stack.until(lambda: stack.position[0] > 0.6)
+        stack.simulator.world.gears.jam(0, 0.95)
+        statuses = []
+        stack.observe(STATUS, statuses.append)
+        for _ in range(3):  # The load shows first, and holds it once more than the overload does.
+            stack.until(lambda: stack.status.can_retreat or stack.status.retreated)
+            if not stack.status.retreated:
+                assert stack.ask("retreat").accepted
+                arrives(stack)
+        assert stack.status.retreated and dist(stack.position, (0, 0)) < 0.01
+    rests = [s for s in statuses if s.mode == "retreating" and "servo_overloaded" in s.fault_codes]
+    assert rests and not any(status.speed for status in rests)
+    assert not any("servo_stopped" in status.fault_codes for status in statuses)
 
 
 @pytest.mark.parametrize(

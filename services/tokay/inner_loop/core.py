@@ -102,11 +102,12 @@ class InnerLoop(Core):
         setpoint, running = inbox.latest(SETPOINT), self._running
         if setpoint is None:
             self._apply_setpoint(self._braking(stamp_ns, reset=interrupted or joints.holding))
-            integral.relax(running.law.integral, self._planned_loads, self._robot.motor, dt)
         elif setpoint is not demand.setpoint:
             self._apply_setpoint(setpoint)
             if not demand.setpoint.seq:  # The integral held the load, which is now fed forward.
                 self._shift_integral(running.law.integral, demand.carrying)
+        if setpoint is None or not (self._demand.shares or any(setpoint.steer_rate)):
+            integral.relax(running.law.integral, self._planned_loads, self._robot.motor, dt)
         if joints.holding:  # Bumpless transfer from the bridge's own hold
             self._shift_integral(joints.drive_effort, (0, 0, 0, 0))
             running.law.integral[4:] = joints.steer_effort
@@ -302,7 +303,8 @@ class InnerLoop(Core):
             learner.note_demand(demand.drive_speed, acceleration, dt)
             drag = learner.learn_drives(joints, self._drive_observer.speeds, met, acceleration, dt)
             if demand.shares and self._running.has_loads:
-                learner.learn_skids(self._drive_observer.speeds, demand.drive_speed, dt)
+                speeds = self._drive_observer.speeds, demand.drive_speed
+                learner.learn_skids(*speeds, joints.drive_effort, dt)
             learner.learn_steering(self._steer_observer, self._steer_friction, dt)
             # A replay starts with what is saved.
             self._update_demand(demand.setpoint, self._before)

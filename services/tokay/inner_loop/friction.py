@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from tokay.inner_loop.observer import Observer
 from tokay.model.dynamics import BREAKAWAY
-from tokay.model.holding import GRAVITY
+from tokay.model.holding import GRAVITY, STRAINING_SHARE
 from tokay_schemas.messages import Drag, Friction, Joints, Quad
 from tokay_schemas.robot import Robot
 
@@ -36,6 +36,7 @@ _INNOVATION_GATE = 3.0  # standard deviations; a measurement with a larger innov
 _SKID_SHARE, _SKID_SPEED = 0.04, 0.05
 _MAX_EXTRA_FRICTION = 3.0  # the most extra torque for one wheel, in multiples of the mean friction
 _SHARING_RATE = 5.0  # 1/s, times the drive law's proportional gain
+_RELIEF_RATE = 2.0  # 1/s
 _STEERING_LAG_S = 0.25
 _OBSERVER_LAG_REPORTS = 3  # for which an acceleration still shows in the observers
 _FRICTION, _LOAD, _BINDING = 0, slice(1, 3), slice(3, None)  # indices into the filter's state
@@ -109,7 +110,10 @@ class FrictionLearner:
         self.learned = learned or Learned.from_file(robot)
         motor, self._radius = robot.motor, robot.geometry.wheel_radius
         self._dry = dry = max(motor.dry_friction, 1e-3)
-        self._viscous = motor.viscous_friction
+        self._viscous, self._straining = (
+            motor.viscous_friction,
+            STRAINING_SHARE * motor.stall_torque,
+        )
         self._inertia_error = (motor.rotor_inertia_spread[1] - 1) * motor.rotor_inertia / 4
         drifts = _FRICTION_DRIFT, _LOAD_DRIFT, _LOAD_DRIFT, *[_BINDING_DRIFT] * 8
         initial = Learned.from_file(robot).covariance
@@ -170,18 +174,23 @@ class FrictionLearner:
         ]
         return drag
 
-    def learn_skids(self, speeds: Sequence[float], wanted: Sequence[float], dt: float) -> None:
-        """Move torque to a wheel that lags the others by more than unequal radii can explain."""
+    def learn_skids(
+        self, speeds: Sequence[float], wanted: Sequence[float], efforts: Quad, dt: float
+    ) -> None:
+        """Move torque to a wheel that lags the others by more than unequal radii can explain.
+
+        What it took to break away would stay, as the tyres hide it once the wheel rolls. So a
+        servo that strains hands torque back to the others for as long as its wheel keeps up.
+        """
         if min(map(abs, wanted)) < _SLIDING_SPEED:
             return
         common, learned = _dot(speeds, wanted) / _dot(wanted, wanted), self.learned
         extras, mean = [], learned.drives[_FRICTION]
-        for extra, speed, due in zip(learned.unequal, speeds, wanted):
-            lag = copysign(1, due) * (common * due - speed)
+        for extra, speed, due, effort in zip(learned.unequal, speeds, wanted, efforts):
+            lag, strain = copysign(1, due) * (common * due - speed), abs(effort) - self._straining
             skid = copysign(max(0.0, abs(lag) - _SKID_SHARE * abs(due) - _SKID_SPEED), lag)
-            extras.append(
-                min(_MAX_EXTRA_FRICTION * mean, max(-mean, extra + self._sharing * skid * dt))
-            )
+            rate = self._sharing * skid if skid else -_RELIEF_RATE * max(0.0, min(strain, extra))
+            extras.append(min(_MAX_EXTRA_FRICTION * mean, max(-mean, extra + rate * dt)))
         learned.unequal = [extra - sum(extras) / 4 for extra in extras]
 
     def learn_steering(self, observer: Observer, assumed: Sequence[float], dt: float) -> None:

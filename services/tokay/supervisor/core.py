@@ -189,7 +189,8 @@ class Supervisor(Core):
             if not self._refusal("retreat"):
                 self._act("retreat")
         has_time = state.mode == "retreating" and not is_urgent
-        self._rests = has_time and self._stages.must_rest(self._servos, dt)
+        cools = has_time and self._stages.must_rest(self._servos, dt)
+        self._rests = cools or retreat.is_overloaded(self._gate)
 
     def _waiting_for(self) -> tuple[str, str]:
         """In words, and with the code of the pre-arm check if it is one."""

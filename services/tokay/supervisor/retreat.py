@@ -10,7 +10,8 @@ from tokay.supervisor.state import State
 from tokay_schemas.fault import Fault
 from tokay_schemas.messages import Servos
 
-_SYMPTOMS = ("pose_disagreement", "unexplained_load")  # They may show only while the wheels roll.
+# They may show only while the wheels roll.
+_SYMPTOMS = "pose_disagreement", "unexplained_load", "servo_overloaded"
 _MOST_ATTEMPTS = 10  # of a retreat that starts by itself, and keeps being held
 _LONGEST_REST_S = 60.0
 
@@ -40,6 +41,11 @@ def is_getting_worse(state: State, gate: Gate) -> bool:
     """Whether a fault will drop the robot if it stays where it is."""
     is_up = state.attached and not (state.site.is_level or state.retreated)
     return is_up and any(TABLE[fault.code].worsens for fault in gate.faults)
+
+
+def is_overloaded(gate: Gate) -> bool:
+    """Whether a servo must rest at once, however urgent the way down is."""
+    return any(fault.code == "servo_overloaded" for fault in gate.faults)
 
 
 def starts_by_itself(state: State, gate: Gate) -> bool:

@@ -53,8 +53,8 @@ def test_the_search_expects_only_codes_and_causes_that_exist(kind):
 
 def test_a_fault_counts_after_its_debounce_and_is_suspected_at_once():
     gate = Gate(on_slope=True)
-    assert run(gate, 1.56, "servo_overloaded") == [] and gate.suspected
-    assert run(gate, 0.04, "servo_overloaded") == ["servo_overloaded"]
+    assert run(gate, 2.56, "servo_straining") == [] and gate.suspected
+    assert run(gate, 0.04, "servo_straining") == ["servo_straining"]
     assert run(gate, 0.04) == []
 
 

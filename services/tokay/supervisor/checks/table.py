@@ -21,6 +21,7 @@ _STEADY_S = 0.2  # four reports of the bridge or the inner loop, which outlast a
 _DEVICE_S = 0.48  # in which a device opens and answers
 _PLACING_S = 2.0  # for which a robot that is being put in place only fails its pre-arm check
 _RESTART_S = 0.8  # in which the others find a service that has been restarted
+_OVERLOADED_S = 1.6  # for which a servo may be overloaded, and for which it then rests
 _NEWS_S = 2.0  # for which something that is over stays on the status
 
 _PROCESS = C.SERVICE, C.OVERLOAD, C.STALL
@@ -66,7 +67,7 @@ TABLE: dict[str, Row] = {
     "servo_hot": Row("{subject} is overheating at {value:.0f} °C", HOLD, HOLD, (C.SERVO,), needs=BUS, way=Way.IN_STAGES),
     "servo_warm": Row("{subject} is warm at {value:.0f} °C", SLOW, SLOW, (C.SERVO,), needs=BUS, way=Way.IN_STAGES),
     # A stiff servo takes almost as long as these debounces to steer right round.
-    "servo_overloaded": Row("{subject} is overloaded at {value:.2f} N·m", HOLD, HOLD, (C.OBSTACLE, C.SERVO, C.WIRING, C.OVERLOAD), 1.6, needs=SERVOS),
+    "servo_overloaded": Row("{subject} is overloaded at {value:.2f} N·m", HOLD, HOLD, (C.OBSTACLE, C.SERVO, C.WIRING, C.OVERLOAD), _OVERLOADED_S, _OVERLOADED_S, needs=SERVOS, way=Way.IN_STAGES),
     "servo_straining": Row("{subject} is straining at {value:.2f} N·m", SLOW, SLOW, (C.OBSTACLE, C.THRUSTERS, C.SERVO), 2.6, needs=SERVOS),
     "packets_lost": Row("the servo bus lost {value:.0f} replies in 2 s", WARN, WARN, (C.BUS_NOISE, *_LINE), needs=SERVOS),
     "steering_range": Row("{subject} reads {value:.0f}°, beyond the steering's range; check bus.steer_ids, bus.drive_ids and bus.steer_centre", HOLD, HOLD, (C.WIRING,), needs=SERVOS),
@@ -110,7 +111,7 @@ TABLE: dict[str, Row] = {
     "unexplained_load": Row("the wheels carry {value:.0f} N that nothing explains", HOLD, GRIP, (C.WIRING, C.OBSTACLE, C.SLIP, C.THRUSTERS, C.SUPPLY), _STEADY_S, _NEWS_S, needs=ODOMETRY, way=Way.WITHOUT_THRUST),
     "tracking": Row("the robot is {value:.0f} mm off its reference", HOLD, HOLD, _ASTRAY, _BRIEF_S, clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
     "work_area": Row("the robot is off its path, and about to leave its work area", HOLD, HOLD, _ASTRAY, clears=Clears.WITH_THE_MISSION),
-    "pose_uncertain": Row("the pose is too uncertain to go on: {detail}", HOLD, HOLD, (C.DEAD_RECKONING, C.TRACKER_LOST, C.IMU), clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
+    "pose_uncertain": Row("the pose is too uncertain to go on: {detail}", HOLD, HOLD, (C.DEAD_RECKONING, C.TRACKER_LOST, C.IMU, C.STALL, C.SERVICE, C.BUS_NOISE), clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
     "no_plan": Row("{detail}", HOLD, HOLD, (C.SLIP, C.PLACEMENT), clears=Clears.WITH_THE_MISSION),
 
     # The readings
@@ -136,7 +137,7 @@ TABLE: dict[str, Row] = {
 # A robot that drives in one of these ways must expect the faults of the others.
 _BRINGS = {
     Way.LOW_VOLTAGE: (Way.LESS_PULL, Way.WITHOUT_THRUST),
-    Way.DRAGGING: (Way.WITHOUT_THRUST,),
+    Way.DRAGGING: (Way.WITHOUT_THRUST, Way.IN_STAGES),
     Way.WITHOUT_BOARD: (Way.WITHOUT_THRUST, Way.BY_FAN_CURVE),
 }
 
