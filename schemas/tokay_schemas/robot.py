@@ -193,9 +193,12 @@ class Control(Section):
     friction_learning: StrictBool = Field(
         default=True, description="If false, the law and its observers keep this file's friction"
     )
-    max_correction: float = number(0.025, 0.001, 100, "The outer loop's cap, m/s of wheel speed")
+    max_correction: float = number(
+        0.025, 0.001, 100, "The outer loop's cap, m/s of wheel speed; more by default if it is fast"
+    )
     reference_waits: StrictBool = Field(
-        default=True, description="The reference slows for a robot that lags, or meets friction"
+        default=True,
+        description="The reference waits if the robot lags, strays or meets friction",
     )
 
 

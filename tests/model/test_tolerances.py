@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import bench, plan_of
-from tokay.model.tolerances import Tolerances
+from tokay.model.tolerances import Tolerances, with_own_limits
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
@@ -78,3 +78,11 @@ def test_a_stated_tracking_error_is_kept_and_the_default_one_follows_the_robot()
     stated["limits"]["tracking_error"] = 0.05
     assert in_force(stated) == in_force({}) == in_force(sized(0.5)) == 0.05
     assert in_force(fast()) > 0.1  # It covers that much before a stall counts as a fault.
+
+
+def test_the_default_cap_on_the_correction_follows_the_top_speed():
+    def cap(**robot):
+        return with_own_limits(Robot(**robot)).control.max_correction
+
+    assert cap() == cap(**sized(0.5)) == cap(**fast(), control={"max_correction": 0.025}) == 0.025
+    assert cap(**fast()) == pytest.approx(0.025 * fast()["limits"]["wheel_speed"] / 0.17)

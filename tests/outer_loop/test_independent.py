@@ -31,6 +31,16 @@ def test_a_small_error_gives_the_papers_law():
     assert twist == pytest.approx((0.1 + 10 * 0.001, 10 * 0.0005, 0), abs=1e-4)
 
 
+@pytest.mark.parametrize(("lag", "faster"), [(0.01, 0.025), (0.03, 0.06)])
+def test_a_robot_that_is_far_behind_gets_more_than_the_cap(lag, faster):
+    assert setpoint((0.06, 0, 0), (-lag, 0, 0), 0).twist == pytest.approx((0.06 + faster, 0, 0))
+
+
+def test_a_large_lag_takes_nothing_more_from_the_steering():
+    near, far = (setpoint((0.05, 0, 0), (-lag, -0.01, 0), 0).twist[1] for lag in (0.02, 0.04))
+    assert 0.009 < far == pytest.approx(near, rel=0.1)
+
+
 @given(errors, st.floats(-pi / 2, pi / 2), st.sampled_from([0.125, -0.125, 0.05]))
 def test_feedback_keeps_the_range_the_speed_and_one_centre(pose, angle, speed):
     result = setpoint((speed * cos(angle), speed * sin(angle), 0), pose, angle)

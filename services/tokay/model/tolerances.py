@@ -16,6 +16,7 @@ from tokay.model.dynamics import BREAKAWAY, Dynamics
 from tokay.model.envelope import Envelope
 from tokay.model.holding import GRAVITY, OVERLOADED_SHARE, Holding
 from tokay.model.kinematics import Kinematics
+from tokay_schemas.base import Section
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 from tokay_schemas.work_area import CLEARANCE
@@ -38,7 +39,7 @@ _STIFFEST_GEARS = 2.3
 _PRESSED_SHARE = 0.3  # of the friction, which grows with the force that presses the wheel down
 _GEAR_LOSS = 0.25  # of the load on a gearbox, which its friction adds
 _SCRUB = 0.1  # of the tyres' grip, which wheels of unequal size and direction lose to each other
-_MOST_TRACKING_ERROR = 10.0  # m, the bound of that key
+_MOST_RAISED = 10.0  # which is within the bounds of both keys that `with_own_limits` raises
 
 
 @dataclass(frozen=True)
@@ -158,22 +159,34 @@ class Tolerances:
         return 0.012 * self.size_scale
 
     @property
+    def stray(self) -> float:
+        """How far beside its path the robot stops and goes back. The rest is for braking."""
+        return 0.6 * self.off_path
+
+    @property
     def look_ahead_s(self) -> float:
         """The stretch of the plan that the robot needs to notice an edge, and to brake."""
         return 0.6 + self.extra_stopping / self.top_speed
 
 
 def with_own_limits(robot: Robot) -> Robot:
-    """The robot, with a `limits.tracking_error` of its own if its file states none.
+    """The robot, with its own `tracking_error` and `max_correction` where its file states none.
 
-    A fast robot runs past the default in a stall that is too short for a hold. The default does
-    not shrink for a small robot, as stalls and the tracker's errors do not either.
+    A fast robot runs past the default error in a stall that is too short for a hold, and the
+    default correction would hardly steer it. Neither shrinks for a small robot, as stalls and the
+    tracker's errors do not either.
     """
-    scale = Tolerances.of(robot, Surface()).path_scale
-    if scale <= 1 or "tracking_error" in robot.limits.model_fields_set:
-        return robot
-    own = {"tracking_error": min(_MOST_TRACKING_ERROR, scale * robot.limits.tracking_error)}
-    return robot.model_copy(update={"limits": robot.limits.model_copy(update=own)})
+    tolerances = Tolerances.of(robot, Surface())
+    limits = _raised(robot.limits, "tracking_error", tolerances.path_scale)
+    control = _raised(robot.control, "max_correction", tolerances.speed_scale)
+    is_usual = limits is robot.limits and control is robot.control
+    return robot if is_usual else robot.model_copy(update={"limits": limits, "control": control})
+
+
+def _raised(section: Section, key: str, scale: float) -> Section:
+    if scale <= 1 or key in section.model_fields_set:
+        return section
+    return section.model_copy(update={key: min(_MOST_RAISED, scale * getattr(section, key))})
 
 
 class CheckTolerances:
@@ -207,14 +220,12 @@ class CheckTolerances:
 
     def most_friction(self, pull: float) -> float:
         """The most that healthy drive gears take on average under the fan's `pull`, N·m."""
-        extra = max(0.0, self._pressing(pull) / self._weight - 1)
-        return _STIFFEST_GEARS * self._robot.motor.dry_friction * (1 + _PRESSED_SHARE * extra)
+        return _STIFFEST_GEARS * self._robot.motor.dry_friction * self._stiffening(pull)
 
     def turnable_pull(self, friction: float, pull: float) -> float:
         """The most pull under which a servo breaks away, if it has this `friction` at `pull`."""
         spare = OVERLOADED_SHARE * self._robot.motor.stall_torque / max(BREAKAWAY * friction, 1e-3)
-        now = 1 + _PRESSED_SHARE * max(0.0, self._pressing(pull) / self._weight - 1)
-        return pull + self._weight * now * (spare - 1) / _PRESSED_SHARE
+        return pull + self._weight * self._stiffening(pull) * (spare - 1) / _PRESSED_SHARE
 
     def spare_torque(self, pull: float, load: tuple[float, float], acceleration: float) -> float:
         """What a wheel may take that no model predicts, N·m. `acceleration` is in rad/s²."""
@@ -224,6 +235,10 @@ class CheckTolerances:
         force += self._robot.adhesion.mass_tolerance * downhill
         inertia = (motor.rotor_inertia_spread[1] - 1) * motor.rotor_inertia
         return force * self._robot.geometry.wheel_radius / 4 + inertia * acceleration
+
+    def _stiffening(self, pull: float) -> float:
+        """The factor by which this pull raises the gears' friction."""
+        return 1 + _PRESSED_SHARE * max(0.0, self._pressing(pull) / self._weight - 1)
 
     def _pressing(self, pull: float) -> float:
         return max(0.0, pull + self._weight * cos(radians(self._surface.tilt_deg)))

@@ -2,7 +2,7 @@
 
 import gc
 from concurrent.futures import Executor, Future
-from math import dist
+from math import dist, sqrt
 from typing import Any
 
 from pydantic import BaseModel
@@ -164,7 +164,7 @@ class Planner(Core):
             if twist and self._assignment.inherited:  # The thrust is right only at this heading.
                 twist = twist.model_copy(update={"turn": 0.0})
             self._manual.follow(dt, twist, rate, supply, here)
-        elif guidance and rate and pose and guidance.has_drifted(_sure_error(pose)):
+        elif guidance and rate and pose and guidance.has_strayed(*_sure_errors(pose)):
             guidance.hold(dt, is_stopped=False)
         elif guidance:
             terms = inbox.latest(TERMS)
@@ -333,9 +333,10 @@ class Planner(Core):
         return progress
 
 
-def _sure_error(pose: Pose) -> float:
-    """The tracking error, minus the part that noise in the fixes could explain."""
-    return (pose.tracking_error or 0.0) - _SIGMAS * pose.jitter
+def _sure_errors(pose: Pose) -> tuple[float, float]:
+    """The tracking error and its part across the path, less what the fixes' noise could explain."""
+    error, noise = pose.tracking_error or 0.0, _SIGMAS * pose.jitter
+    return error - noise, sqrt(max(0.0, error**2 - pose.lag**2)) - noise
 
 
 def _measured_ago(pose: Pose, now_ns: int) -> float:

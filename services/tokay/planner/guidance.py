@@ -1,6 +1,6 @@
 """Guides the robot through a plan, including holds, rejoins and arrival checks."""
 
-from math import dist, radians
+from math import dist, inf, radians
 
 from tokay.errors import PlanError
 from tokay.model.envelope import SLOW_RATE, Envelope
@@ -19,6 +19,8 @@ from tokay_schemas.robot import Robot
 _CATCH_UP_RATE = 0.75
 _HEADING_TOLERANCE = radians(3)
 _MAX_CORRECTIONS = 2
+_FUTILE = f"{_MAX_CORRECTIONS} moves have not brought it there"
+_HEADWAY_S = 0.3  # of the plan. A robot that strays again within it has not got back on its path.
 
 
 def pace_for(error: float, doubt: float, tolerances: Tolerances) -> float:
@@ -51,6 +53,7 @@ class Guidance:
         self._ended = self.waits = self.stands = False
         self.back_to: float | None = None
         self._corrections, self._arrived_s, self._corrected_from = 0, 0.0, 0.0
+        self._is_stopping, self._strayed_s, self._strays = False, -inf, 0
         self._aim()
 
     @property
@@ -76,14 +79,23 @@ class Guidance:
         """Keep to a pace that the motors can follow, with this share of their nominal voltage."""
         self._pace = self._governor.pace(self._rejoin or self.playback, friction, supply, lag)
 
-    def has_drifted(self, error: float) -> bool:
-        """Whether it must stop and go back, as it is `error` metres off in a turn on the spot.
+    def has_strayed(self, error: float, sideways: float) -> bool:
+        """Whether it must stop and go back, as feedback does not keep it on its path.
 
-        Wheels that steer in pairs skid there, and feedback cannot keep the robot in place.
+        It is `error` metres off, and `sideways` of them across its path. Wheels that steer in pairs
+        skid in a turn on the spot. A dragged wheel, or steering that sticks, leads it aside.
         """
-        state = None if self._rejoin else self.state
-        is_off = error > self.tolerances.skid_drift
-        return bool(is_off and state and skids(self._robot, state.steer_angle))
+        state, playback = None if self._rejoin else self.state, self.playback
+        if state is None:
+            return False
+        if error > self.tolerances.skid_drift and skids(self._robot, state.steer_angle):
+            return True
+        is_aside = sideways > self.tolerances.stray and any(state.velocity)
+        if is_aside and self._robot.control.reference_waits and not self._is_stopping:
+            has_gained = playback.time_s > self._strayed_s + _HEADWAY_S
+            self._strays = 1 if has_gained else self._strays + 1
+            self._is_stopping, self._strayed_s = True, playback.time_s
+        return self._is_stopping
 
     def hold(self, dt: float, is_stopped: bool) -> None:
         """Brake along the path, unless a lower layer has stopped it. Then drop the reference."""
@@ -93,6 +105,7 @@ class Guidance:
         else:
             self.playback.halt_at(self.playback.time_s)
             self.state = self._rejoin = None
+            self._is_stopping = False
 
     def lead(
         self, dt: float, rate: float, here: State | None, age_s: float, error: float, doubt: float
@@ -109,7 +122,10 @@ class Guidance:
         if here and not (self.refusal or self._ended):
             if rate and self.state is None:
                 moment = nearest_time(playback.plan, playback.time_s, here, self._kinematics)
-                self._start_rejoin(here, moment, doubt)
+                if self._strays > _MAX_CORRECTIONS:
+                    self._give_up(here, moment, _FUTILE)
+                else:
+                    self._start_rejoin(here, moment, doubt)
             elif arrived and age_s <= self._arrived_s:
                 self._check_arrival(here, rate, doubt)
         if self.state or self._rejoin:
@@ -151,7 +167,7 @@ class Guidance:
             self._ended, self._corrections, self._arrived_s = time_s >= plan.duration_s, 0, 0.0
             self._aim()
         elif tried:
-            self._give_up(here, time_s, f"{_MAX_CORRECTIONS} moves have not brought it there")
+            self._give_up(here, time_s, _FUTILE)
         elif rate:
             self._corrections, self._corrected_from = self._corrections + 1, distance
             self._start_rejoin(here, time_s, doubt)
