@@ -8,9 +8,10 @@ from unittest.mock import patch
 
 import numpy as np
 
+from tokay.errors import PlanError
 from tokay.planner.guidance import Guidance
 from tokay.planning.safety.coasting import Coasting
-from tokay.rehearsal.draws.jobs import Given, key_of
+from tokay.rehearsal.draws.jobs import Given, checked_plan, key_of
 from tokay.rehearsal.scenario import Scenario
 from tokay.rehearsal.search import repeated, search
 from tokay.servo_bridge.bus import ServoBus
@@ -33,12 +34,12 @@ def drive_unread_servos():
 def let_wheels_cancel():
     """The load along the wheels is summed with its signs."""
 
-    def signed_sum(_, holding, thrust, angles, rates, doubt):
+    def signed_sum(coasting, holding, thrust, angles, rates, doubt, hanging=0.0):
         heading, steer = angles[:, :1], angles[:, 1:]
         weights = np.array(holding.masses) * holding.downhill
         forward, left = thrust[:, None] - weights * np.cos(heading), weights * np.sin(heading)
         cos, sin = (f(steer).mean(axis=1, keepdims=True) for f in (np.cos, np.sin))
-        return np.abs(forward * cos + left * sin).max(axis=1)
+        return np.abs(forward * cos + left * sin).max(axis=1) * (not coasting._servos_hold)
 
     return patch.object(Coasting, "rolling_forces", signed_sum)
 
@@ -57,6 +58,15 @@ def pass_for_near_enough():
 BUGS = {bug.__name__: bug for bug in (drive_unread_servos, let_wheels_cancel, pass_for_near_enough)}
 
 
+def is_safe(scenario, out):
+    """Whether the stack as it is refuses this mission, or keeps every rule in it."""
+    try:
+        checked_plan(scenario.job, scenario.robot)
+    except PlanError:
+        return True
+    return not repeated(scenario, out).breach
+
+
 def first_failure(name, runs=2000):
     """How many drawn branches it takes, and the first that fails only with the bug."""
     seeds = [seed for seed in range(runs) if key_of(seed, Given()).kind == "short"]
@@ -64,7 +74,7 @@ def first_failure(name, runs=2000):
         for count in range(1, len(seeds) + 1):
             with BUGS[name]():  # The trunks are forked while the next trial is awaited.
                 trial = next(trials)
-            if trial.breach and not repeated(Scenario.load(Path(trial.folder)), Path(out)).breach:
+            if trial.breach and is_safe(Scenario.load(Path(trial.folder)), Path(out)):
                 return count, trial
     return None
 
