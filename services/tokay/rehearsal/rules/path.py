@@ -5,13 +5,15 @@ from math import dist, inf
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from tokay.planner.core import Planner
-from tokay.planning.area.work_area import Area
+from tokay.planning.area.footprint import placed
+from tokay.planning.area.work_area import Area, Shape
 from tokay.planning.plan import POSE, Plan
 from tokay.rehearsal.rules.checker import Checker
-from tokay_schemas.messages import Progress, Reference, Status, Truth
+from tokay_schemas.messages import Planar, Progress, Reference, Status, Truth
 from tokay_schemas.topics import PROGRESS, REFERENCE, STATUS, TRUTH
 
 Places = NDArray[np.complexfloating[Any, Any]]
@@ -19,6 +21,7 @@ Places = NDArray[np.complexfloating[Any, Any]]
 _NEAR_S = 2.0  # of driving, before and behind the robot's place in its plan
 _LOOK_AHEAD_S = 0.25  # for which a reference that is driven by hand counts as going on
 _EVERY_M = 0.0005
+_THINNING = 8  # Of so many poses, one is enough to outline the ground that it has covered.
 
 
 class PathRules(Checker):
@@ -37,9 +40,9 @@ class PathRules(Checker):
         self._run, self._measured_at = "", (inf, inf)
         self._place: tuple[Plan, float] | None = None
         self._driven = deque[tuple[complex, complex]](maxlen=round(_NEAR_S * 100))
-        self._earlier = np.zeros(0, complex)  # where earlier missions have led since it attached
-        self._visited: list[complex] = []
-        self._areas: list[Area] = []  # of all the missions since it attached
+        self._earlier: list[Planar] = []  # where earlier missions have led since it attached
+        self._visited: list[Planar] = []
+        self._covered: Shape | None = None  # by its outline at those poses
         self._whole_slack = self._room_slack = 0.0  # It cannot break either test within so far.
         for topic, observer in (
             (TRUTH, self._truth),
@@ -51,11 +54,9 @@ class PathRules(Checker):
 
     def _status(self, status: Status) -> None:
         if self._witness.is_in_hand:
-            self._earlier, self._place, self._areas = self._earlier[:0], None, []
-        elif (area := self._witness.plan.area) and area not in self._areas[-1:]:
-            self._areas.append(area)
+            self._earlier, self._covered, self._place = [], None, None
         if status.run != self._run:
-            self._earlier = np.append(self._earlier, self._visited)
+            self._earlier, self._covered = self._earlier + self._visited[::_THINNING], None
             self._run, self._visited, self._place = status.run, [], None
             self._whole_slack = self._room_slack = 0.0
             self._driven.clear()
@@ -79,7 +80,7 @@ class PathRules(Checker):
         if not self._run or witness.fell or dist(witness.pose[:2], self._measured_at) < _EVERY_M:
             return
         self._measured_at, here = witness.pose[:2], complex(*witness.pose[:2])
-        self._visited.append(here)
+        self._visited.append(witness.pose)
         tolerances, coasts = witness.tolerances, allowance.coasts
         most = (tolerances.off_path_coasting if coasts else tolerances.off_path) + allowance.doubt
         distance = self._from_the_nearby_path(here)
@@ -90,7 +91,7 @@ class PathRules(Checker):
         beyond = distance - allowance.displaced
         self.off_the_path[coasts] = max(self.off_the_path[coasts], beyond - allowance.misled)
         self._require(beyond <= most, 1, f"it is {1000 * distance:.0f} mm off its path")
-        is_inside = self._check_room(here, most)
+        is_inside = self._check_room(most)
         if is_inside and distance <= tolerances.tracking + allowance.doubt:
             allowance.lapse()
 
@@ -110,7 +111,7 @@ class PathRules(Checker):
             distance = min(distance, _distance(here, starts, sides))
         return distance
 
-    def _check_room(self, here: complex, off_path: float) -> bool:
+    def _check_room(self, off_path: float) -> bool:
         """Returns whether it is inside its work area with no allowance."""
         witness, allowance, area = self._witness, self._allowance, self._witness.plan.area
         if area is None or self._room_slack > 0 or self._stack.simulator.world.held:
@@ -118,14 +119,22 @@ class PathRules(Checker):
         # With less than the default clearance, the path's own tolerance reaches further.
         waived = max(0.0, witness.tolerances.clearance - area.clearance)
         self._room_slack = room = area.room(witness.pose, inf) + waived
-        # A retreat may go back over the ground of an earlier mission, which had its own area.
-        is_known = witness.retreats and (
-            (np.abs(self._earlier - here) <= off_path).any()
-            or any(earlier.room(witness.pose, inf) >= 0 for earlier in self._areas)
-        )
         has_room = room + allowance.doubt + allowance.displaced >= 0
-        self._require(has_room or is_known, 8, f"it reaches {-1000 * room:.0f} mm past an edge")
+        has_room = has_room or (witness.retreats and self._is_on_known_ground(area, off_path))
+        self._require(has_room, 8, f"it reaches {-1000 * room:.0f} mm past an edge")
         return room + allowance.noise >= 0
+
+    def _is_on_known_ground(self, area: Area, off_path: float) -> bool:
+        """A retreat may leave the area over ground that the robot covered in an earlier mission."""
+
+        def ground_under(poses: list[Planar]) -> Shape:
+            corners = placed(area.footprint, np.reshape(poses, (-1, 3)))
+            return shapely.union_all(shapely.convex_hull(shapely.linestrings(corners)))
+
+        if self._covered is None:
+            self._covered = ground_under(self._earlier)
+        known = area.shape.union(self._covered.buffer(off_path))
+        return bool(known.covers(ground_under([self._witness.pose])))
 
 
 def _distance(place: complex, starts: Places, sides: Places) -> float:

@@ -11,7 +11,8 @@ from tokay_schemas.topics import STATUS, TRUTH
 
 _OPERATORS_OWN = Sign("messages_dropped", "gateway")  # The drawn operator sends malformed commands.
 _MISSIONS_OWN = Sign("servo_straining")  # A heavy load on stiff gears does that, and only slows it.
-_JAMMED = Sign("servo_overloaded"), Sign("unexplained_load")
+_OVERLOADED = Sign("servo_overloaded")
+_JAMMED = _OVERLOADED, Sign("unexplained_load")
 _CONSEQUENCES = Sign("no_plan"), Sign("work_area"), Sign("pose_uncertain"), Sign("readings_missing")
 _SLID = signs_of(Fault(fault="slippery", at=0))
 _NAMING_S = 0.5  # for which the supervisor may run before an evident fault shows
@@ -108,7 +109,8 @@ class StatusRule(Checker):
 
     def _check_signs(self, status: Status, shown: list[Sign], context: str) -> None:
         allowed = self._allowed | self._own
-        others = [text for sign, text in zip(shown, status.faults) if not sign.is_among(allowed)]
+        may_show = allowed | {_OVERLOADED} if self._witness.drags else allowed  # but not hold
+        others = [text for sign, text in zip(shown, status.faults) if not sign.is_among(may_show)]
         self._require(not others, 7, f"{context}it says {others}")
         if status.mode == "hold" and status.reason_code:
             is_due = status.reason_code in [sign.code for sign in allowed]

@@ -40,7 +40,7 @@ class Witness:
         self.pose: Planar = job.mission.start.pose
         self.step: Planar = 0.0, 0.0, 0.0
         self.moved = self.rolled = 0.0
-        self.fell = self.by_hand = self.retreats = self.by_wheels = False
+        self.fell = self.by_hand = self.retreats = self.by_wheels = self.drags = False
         self.is_in_hand = True
         self.reference: Reference | None = None
         stack.observe(TRUTH, self._truth)
@@ -81,7 +81,7 @@ class Witness:
         self.jobs.append(self.job)
 
     def _assignment(self, assignment: Assignment) -> None:
-        self.by_wheels = assignment.by_wheels
+        self.by_wheels, self.drags = assignment.by_wheels, assignment.dragged is not None
         self.is_in_hand = not (assignment.engaged or assignment.detaching)
 
     def _progress(self, progress: Progress) -> None:
