@@ -69,7 +69,7 @@ class Supervisor(Core):
         self._pose: Pose | None = None
         self._servos: Servos | None = None
         self._offer: Offer | None = None
-        self._stages, self._rests = retreat.Stages(), False
+        self._stages, self._settling, self._rests = retreat.Stages(), retreat.Settling(), False
         self._ticks = self._good_ticks = self._still_ticks = self._last_ns = 0
         self._winding_down = False
 
@@ -179,7 +179,7 @@ class Supervisor(Core):
         )
 
     def _come_down(self, dt: float) -> None:
-        """Retreat from a fault that gets worse. Any other retreat has time to rest a hot servo."""
+        """Retreat from a fault that gets worse. Any other retreat has time to rest on the way."""
         state, is_urgent = self._state, retreat.is_getting_worse(self._state, self._gate)
         state.overridden |= is_urgent and state.estopped  # A `reset` must not move the robot.
         if not self._offer and retreat.starts_by_itself(state, self._gate):
@@ -190,7 +190,8 @@ class Supervisor(Core):
                 self._act("retreat")
         has_time = state.mode == "retreating" and not is_urgent
         cools = has_time and self._stages.must_rest(self._servos, dt)
-        self._rests = cools or retreat.is_overloaded(self._gate)
+        settles = self._settling.must_rest(self._pose, dt) and has_time
+        self._rests = cools or settles or retreat.is_overloaded(self._gate)
 
     def _waiting_for(self) -> tuple[str, str]:
         """In words, and with the code of the pre-arm check if it is one."""

@@ -8,12 +8,13 @@ from tokay.supervisor.checks.servos import HOT_C, REST_C
 from tokay.supervisor.checks.table import TABLE, allowances, sentence
 from tokay.supervisor.state import State
 from tokay_schemas.fault import Fault
-from tokay_schemas.messages import Servos
+from tokay_schemas.messages import Pose, Servos
 
 # They may show only while the wheels roll.
 _SYMPTOMS = "pose_disagreement", "unexplained_load", "servo_overloaded"
 _MOST_ATTEMPTS = 10  # of a retreat that starts by itself, and keeps being held
 _LONGEST_REST_S = 60.0
+_LONGEST_SETTLING_S = 4.0  # The fixes take up to 3 s after a slide.
 
 
 def obstacle(gate: Gate, servos: Servos | None, grip: tuple[float, float] | None) -> str:
@@ -62,6 +63,24 @@ def way_out(resume_refusal: str, retreat_refusal: str) -> str:
     if not resume_refusal:
         return f"`tokay resume` is open, but `tokay retreat` is not: {retreat_refusal}"
     return f"neither `tokay resume` nor `tokay retreat` is open: {retreat_refusal}"
+
+
+class Settling:
+    """Rests a robot that may have slid, so that the fixes settle and are believed again.
+
+    If it drove on, the slide would last, and be taken for a drift of the tracker.
+    """
+
+    def __init__(self) -> None:
+        self._disagreed_s = 0.0
+
+    def must_rest(self, pose: Pose | None, dt: float) -> bool:
+        """Call it on each tick, so that it does not wait again for what a hold has waited for."""
+        if pose is None or pose.test_ratio <= 1:
+            self._disagreed_s = 0.0
+            return False
+        self._disagreed_s += dt
+        return not pose.fix_trouble and self._disagreed_s < _LONGEST_SETTLING_S
 
 
 class Stages:
