@@ -115,8 +115,13 @@ class ManualDriving:
         for attempt, swerve in enumerate((*swerves, eased)):
             direction = _unit(self._direction + swerve * dt)
             angles = self._angles(direction, state)
-            if np.abs(angles - state.steer_angle).max() > _FLIP_ANGLE:
+            swing = float(np.abs(angles - state.steer_angle).max())
+            if swing > _FLIP_ANGLE:
                 direction, angles = self._direction, np.array(state.steer_angle)
+            elif swing > (most := self.fence.envelope.steer_rate * dt):
+                swerve = swerve * most / swing
+                direction = _unit(self._direction + swerve * dt)
+                angles = self._angles(direction, state)
             twist = self._twist(direction)
             fastest = float(np.abs(self._wheels.shares(np.array([twist]), angles[None])).max())
             rate, envelope = self.fence.acceleration / fastest, self.fence.envelope
