@@ -39,15 +39,16 @@ def feedforward_and_correction(
     k = gains.position / (1 + pose.jitter / _HALF_GAIN_JITTER)
     correction = k * e_x, k * e_y, gains.heading * e_heading
     if kinematics.speed(correction) > most:
-        correction = _capped(correction, most, reference, kinematics)
+        correction = _capped(correction, reference, robot, kinematics)
     # The heading has moved on since the pose was taken.
     turned = reference.velocity[2] * (reference.stamp_ns - pose.stamp_ns) / 1e9
     return to_body(reference.velocity, pose.heading + turned), correction
 
 
-def _capped(twist: Planar, most: float, reference: Reference, kinematics: Kinematics) -> Planar:
-    planned = to_body(reference.velocity, reference.heading)
+def _capped(twist: Planar, reference: Reference, robot: Robot, kinematics: Kinematics) -> Planar:
+    planned, most = to_body(reference.velocity, reference.heading), robot.control.max_correction
     excess = max(0.0, lag_of(reference, twist, kinematics) - most / _LEAST_LAG_GAIN)
+    excess *= robot.control.reference_waits  # In a study, nothing makes up for a law's lag.
     ahead = [excess and excess * part / kinematics.speed(planned) for part in planned]
     rest = [*map(sub, twist, ahead)]
     scale = most / sqrt(kinematics.dot(rest, rest))
