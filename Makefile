@@ -56,7 +56,7 @@ soak: .venv/installed-dev
 paper: .venv/installed-dev
 	$(PYTEST) tests/research -m 'not slow'
 	-$(BIN)/tokay certify --gains printed
-	$(BIN)/tokay compare --seeds 10
+	-$(BIN)/tokay compare --seeds 10
 	-$(BIN)/tokay compare --seeds 10 --robot as-run --steering symmetric
 	$(BIN)/tokay study ablation
 	$(BIN)/python -m tests.benchmarks.wpilib

@@ -1,4 +1,4 @@
-"""What one round of calibration gains, on the simulated robots of these seeds.
+"""What two rounds of calibration gain, on the simulated robots of these seeds.
 
 python -m tests.benchmarks.calibration SEED...
 """
@@ -35,9 +35,10 @@ def blind_error(seed, **calibration):
 
 def main():
     for seed in map(int, sys.argv[1:]):
-        before = blind_error(seed)
-        after = blind_error(seed, **simulated_calibration(seed).calibration)
-        print(f"seed {seed}: {1000 * before:.1f} to {1000 * after:.1f} mm, {before / after:.1f}×")
+        first = simulated_calibration(seed).calibration
+        second = simulated_calibration(seed, **first).calibration
+        errors = (f"{1000 * blind_error(seed, **keys):.1f}" for keys in ({}, first, second))
+        print(f"seed {seed}: {', '.join(errors)} mm")
 
 
 if __name__ == "__main__":

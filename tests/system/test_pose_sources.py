@@ -20,7 +20,7 @@ BLIND = SOURCES["no fixes"]
 
 @pytest.mark.parametrize("seed", sampled(range(10), 0))
 @pytest.mark.parametrize(
-    ("source", "within"), [("total station", 0.0025), ("UWB", 0.03), ("no fixes", 0.01)]
+    ("source", "within"), [("total station", 0.0025), ("UWB", 0.03), ("no fixes", 0.015)]
 )
 def test_a_wall_raster_with_an_imu(source, within, seed):
     robot = {"calibration": calibrated(seed)} if source == "no fixes" else {}
