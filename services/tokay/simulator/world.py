@@ -207,11 +207,14 @@ class World:
         """Leave each tyre this share of the surface's friction."""
         self.model.pair_friction[:] = self._friction * [[max(share, 1e-3)] for share in shares]
 
+    def height(self) -> float:
+        """How far the chassis has lifted off the surface, in m."""
+        return float(self._shape.unrolled(*self._position[1:3])[1] - self._seat)
+
     def has_fallen(self) -> bool:
         """Whether it has left the surface, tipped over, or slides beyond all control."""
         _, y, z, w, i, j, k = self._position[:7]
-        (_, height, lean), speed = self._shape.unrolled(y, z), hypot(*self._velocity[:3])
+        lean, speed = self._shape.unrolled(y, z)[2], hypot(*self._velocity[:3])
         upright = (1 - 2 * (i * i + j * j)) * cos(lean) + 2 * (j * k - w * i) * sin(lean)
-        height -= self._seat
-        is_on_its_wheels = height < self._fallen_height and upright > _FALLEN_COSINE
+        is_on_its_wheels = self.height() < self._fallen_height and upright > _FALLEN_COSINE
         return not (is_on_its_wheels and speed < self._fallen_speed)

@@ -22,6 +22,7 @@ _FOUND_AGAIN_S = 3.0  # in a station's sight, in which the robot gets back on it
 _NOTICING_S = 0.5  # from a slide that the fixes show, to the fan's full throttle
 _OVERLOAD = 0.3  # of the stall torque
 _SLIDING = 0.005  # m/s
+_AIRBORNE = 0.002  # m off the surface, where the tyres can do nothing
 _STANDING = 0.001  # m/s, or ten times as many rad/s of the steering
 _LEARNING_S = 5.0  # on a course, after which a new drift stands out from the wheels' own error
 _LOADED_TYRES = 0.1  # of their grip, from which they creep
@@ -126,6 +127,7 @@ class Allowance:
             if self._lapsed_s <= SAMPLE_S:  # A sample shows the motion just before it.
                 self._top_speed = max(speed, self._top_speed * bool(self.excuse))
             slides_on = _SLIDING < speed < self._top_speed + _SLIDING
+            slides_on |= stack.simulator.world.height() > _AIRBORNE
             slides_on &= self._lapsed_s < witness.tolerances.stopping_s(False)
             self.excuse = cause or self.excuse * slides_on
             if self.displaced > witness.tolerances.creep / 2 or witness.fell:
