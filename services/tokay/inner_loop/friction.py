@@ -110,10 +110,8 @@ class FrictionLearner:
         self.learned = learned or Learned.from_file(robot)
         motor, self._radius = robot.motor, robot.geometry.wheel_radius
         self._dry = dry = max(motor.dry_friction, 1e-3)
-        self._viscous, self._straining = (
-            motor.viscous_friction,
-            STRAINING_SHARE * motor.stall_torque,
-        )
+        self._viscous = motor.viscous_friction
+        self._straining = STRAINING_SHARE * motor.stall_torque
         self._inertia_error = (motor.rotor_inertia_spread[1] - 1) * motor.rotor_inertia / 4
         drifts = _FRICTION_DRIFT, _LOAD_DRIFT, _LOAD_DRIFT, *[_BINDING_DRIFT] * 8
         initial = Learned.from_file(robot).covariance

@@ -32,7 +32,7 @@ def feedforward_and_correction(
     """The law's two terms as body twists. Noisy fixes lower the position gain.
 
     The correction is capped: with the steering rate limited, it would set up a limit cycle.
-    Catching up needs no steering, so the cap does not apply to a large lag.
+    Catching up needs no steering, so a large lag adds to the speed beyond the cap.
     """
     gains, most = robot.gains, robot.control.max_correction
     e_x, e_y, e_heading = error_of(reference, pose)

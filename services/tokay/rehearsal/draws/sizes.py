@@ -150,7 +150,7 @@ def _let_servos_hold(fields: Fields) -> None:
 
 def with_tuned_gains(robot: Robot) -> Robot:
     """Give a resized robot the gains that `tokay tune` designs for its controller."""
-    if "stall_torque" not in robot.motor.model_fields_set:
+    if "stall_torque" not in robot.motor.model_fields_set:  # Only resizing sets it.
         return robot
     name = robot.control.controller
     return changed(robot, {"gains": as_gains({name: design(robot, name)})})
