@@ -190,7 +190,7 @@ class Supervisor(Core):
                 self._act("retreat")
         has_time = state.mode == "retreating" and not is_urgent
         cools = has_time and self._stages.must_rest(self._servos, dt)
-        settles = self._settling.must_rest(self._pose, dt) and has_time
+        settles = self._settling.must_rest(state, self._pose, dt) and has_time
         self._rests = cools or settles or retreat.is_overloaded(self._gate)
 
     def _waiting_for(self) -> tuple[str, str]:

@@ -68,19 +68,21 @@ def way_out(resume_refusal: str, retreat_refusal: str) -> str:
 class Settling:
     """Rests a robot that may have slid, so that the fixes settle and are believed again.
 
-    If it drove on, the slide would last, and be taken for a drift of the tracker.
+    If it drove on, the slide would last, and be taken for a drift of the tracker. A tracker that
+    has once failed to settle is not waited for again, as its errors would then pass for slides.
     """
 
     def __init__(self) -> None:
-        self._disagreed_s = 0.0
+        self._disagreed_s = self._longest_s = 0.0
 
-    def must_rest(self, pose: Pose | None, dt: float) -> bool:
-        """Call it on each tick, so that it does not wait again for what a hold has waited for."""
-        if pose is None or pose.test_ratio <= 1:
-            self._disagreed_s = 0.0
-            return False
-        self._disagreed_s += dt
-        return not pose.fix_trouble and self._disagreed_s < _LONGEST_SETTLING_S
+    def must_rest(self, state: State, pose: Pose | None, dt: float) -> bool:
+        """Call it on each tick, also in a hold."""
+        disagrees = pose is not None and pose.test_ratio > 1
+        self._disagreed_s = self._disagreed_s + dt if disagrees else 0.0
+        is_trusted_anew = state.mode == "running" or not state.attached
+        self._longest_s = 0.0 if is_trusted_anew else max(self._longest_s, self._disagreed_s)
+        may_have_slid = bool(pose and disagrees and not pose.fix_trouble)
+        return may_have_slid and self._longest_s < _LONGEST_SETTLING_S
 
 
 class Stages:

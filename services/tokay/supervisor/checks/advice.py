@@ -77,7 +77,8 @@ class Advisor:
             yield Cause.OVERLOAD
         if servos and servos.stalled_s:  # The bridge was away: alone, or with the supervisor.
             yield Cause.STALL if self._returned_ns > self._since_ns else Cause.SERVICE
-        if servos and servos.least_supply < _SAGGING:
+        # One servo that reads no voltage has just rebooted, but eight that answer have not.
+        if servos and (servos.least_supply < _SAGGING or not (any(servos.supply) or servos.unread)):
             yield Cause.SUPPLY
         if servos and servos.is_intermittent:
             yield Cause.BUS_NOISE
