@@ -21,7 +21,7 @@ Places = NDArray[np.complexfloating[Any, Any]]
 _NEAR_S = 2.0  # of driving, before and behind the robot's place in its plan
 _LOOK_AHEAD_S = 0.25  # for which a reference that is driven by hand counts as going on
 _EVERY_M = 0.0005
-_THINNING = 8  # Of so many poses, one is enough to outline the ground that it has covered.
+_VISIT_M = 0.004  # of the wheels' travel, between the poses that outline the ground it has covered
 
 
 class PathRules(Checker):
@@ -42,6 +42,7 @@ class PathRules(Checker):
         self._driven = deque[tuple[complex, complex]](maxlen=round(_NEAR_S * 100))
         self._earlier: list[Planar] = []  # where earlier missions have led since it attached
         self._visited: list[Planar] = []
+        self._unvisited = inf  # the wheels' travel since the last of those
         self._covered: Shape | None = None  # by its outline at those poses
         self._whole_slack = self._room_slack = 0.0  # It cannot break either test within so far.
         for topic, observer in (
@@ -56,7 +57,7 @@ class PathRules(Checker):
         if self._witness.is_in_hand:
             self._earlier, self._covered, self._place = [], None, None
         if status.run != self._run:
-            self._earlier, self._covered = self._earlier + self._visited[::_THINNING], None
+            self._earlier, self._covered = self._earlier + self._visited, None
             self._run, self._visited, self._place = status.run, [], None
             self._whole_slack = self._room_slack = 0.0
             self._driven.clear()
@@ -77,10 +78,13 @@ class PathRules(Checker):
         self._require(allowance.excuse or not witness.fell, 1, "it fell")
         self._whole_slack -= witness.moved
         self._room_slack -= 2 * witness.moved  # Its corners reach further than its wheels.
+        self._unvisited += witness.moved
+        if self._run and self._unvisited > _VISIT_M:
+            self._visited.append(witness.pose)
+            self._unvisited = 0.0
         if not self._run or witness.fell or dist(witness.pose[:2], self._measured_at) < _EVERY_M:
             return
         self._measured_at, here = witness.pose[:2], complex(*witness.pose[:2])
-        self._visited.append(witness.pose)
         tolerances, coasts = witness.tolerances, allowance.coasts
         most = (tolerances.off_path_coasting if coasts else tolerances.off_path) + allowance.doubt
         distance = self._from_the_nearby_path(here)
