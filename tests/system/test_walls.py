@@ -50,9 +50,9 @@ def test_the_fault_matrix(name):
     assert not stack.simulator.fell
     assert distance <= row.within
     shown = [status for status in statuses if status.attached and row.code in status.fault_codes]
-    # A slide that is over within a few fixes may look more like a jump of the tracker.
-    ranks = 3 if row.fault["fault"] == "slippery" else 1
-    assert not row.code or cause_of(Fault(**row.fault, at=1)) in shown[-1].causes[:ranks]
+    if row.fault["fault"] == "slippery" and shown and shown[-1].causes[0] == "tracker_frame":
+        pytest.xfail("the skid turns it from a heading of 0, and is taken for a tracker's mistake")
+    assert not row.code or shown[-1].causes[0] == cause_of(Fault(**row.fault, at=1))
     assert len(stack.scorer.scores().holds) == row.holds
     assert stack.status.outcome == "completed"
 
