@@ -5,6 +5,7 @@ import pytest
 from tests.support import plan_of
 from tokay.planner.guidance import Guidance
 from tokay.planning.plan import at_rest
+from tokay_schemas.messages import Pose
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
@@ -19,17 +20,22 @@ def moving(**control):
     return guidance
 
 
-def follow(guidance, aside_at):
+def measured(error, lag=0.0, heading=0.0):
+    sigmas = {"x_sigma": 0, "y_sigma": 0, "heading_sigma": 0}
+    fixes = {"fix_age_s": 0, "rejected_fixes": 0, "slip_speed": 0}
+    errors = {"tracking_error": error, "lag": lag}
+    return Pose(stamp_ns=0, x=0, y=0, heading=heading, **errors, **sigmas, **fixes)
+
+
+def follow(guidance, aside_at, **more):
     """As the planner does, with a robot that is `aside_at` each x. Returns how often it stopped."""
     stops, x = 0, 0.0
     for _ in range(6000):
         state = guidance.state
         x = state.pose[0] if state else x
-        if guidance.has_strayed(aside := aside_at(x), aside):
-            guidance.hold(DT, is_stopped=False)
-            stops += guidance.state is None
-        else:
-            guidance.lead(DT, 1, at_rest((x, aside, 0), (0, 0, 0, 0)), 0, aside, 0)
+        guidance.stop_if_astray(measured(aside := aside_at(x), **more))
+        guidance.lead(DT, 1, at_rest((x, aside, 0), (0, 0, 0, 0)), 0, aside, 0)
+        stops += bool(state) and guidance.state is None
         if guidance.phase in ("finished", "refused"):
             return stops
     pytest.fail("it neither arrives nor gives up")
@@ -49,5 +55,12 @@ def test_it_gives_up_where_its_moves_gain_nothing():
 
 
 def test_a_lag_is_no_reason_to_stop_and_nor_is_anything_in_a_study():
-    assert not moving().has_strayed(0.04, 0.001)
-    assert not moving(reference_waits=False).has_strayed(0.04, 0.04)
+    def for_a_while(x):
+        return 0.04 * (0.3 < x < 0.4)
+
+    assert not follow(moving(), for_a_while, lag=0.0399)
+    assert not follow(moving(reference_waits=False), for_a_while)
+
+
+def test_wheels_that_steer_one_by_one_leave_their_heading_to_feedback():
+    assert not follow(moving(), lambda x: 0, heading=0.1)

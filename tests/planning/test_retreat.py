@@ -51,6 +51,16 @@ def test_an_unsure_pose_takes_the_wider_way(tmp_path):
     assert back.knots[:, POSE][:, 1].max() > 0.45
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_on_its_wheels_alone_it_keeps_to_the_axis_that_it_has_driven(tmp_path, axis):
+    corners = np.roll([(0, 0.3), (2, 0.3), (2, 0.6)], axis, axis=1).tolist()
+    steps = [{"goto": {"x": x, "y": y}} for x, y in corners]
+    mission = {"work_area": {"x": [-1, 3], "y": [-1, 3]}, "steps": steps}
+    _, back, _ = way_back(tmp_path, mission, Doubt(0.05, by_wheels_alone=True))
+    along, across = np.roll(back.knots[:, POSE][:, :2], axis, axis=1).T
+    assert across[along > 0.05] == pytest.approx(0.6, abs=0.03)
+
+
 def test_a_robot_that_is_too_unsure_for_any_short_way_follows_its_trail(tmp_path):
     mission = {"work_area": AREA, "steps": ROUND_THE_LEFT}
     plan, back, _ = way_back(tmp_path, mission, Doubt(0.5, is_dead_reckoned=True))

@@ -130,6 +130,16 @@ def test_a_heading_that_it_cannot_correct_sideways_does_not_spoil_its_position()
         assert_tracks(stack.scorer.scores(), 0.009, 0.07)
 
 
+@pytest.mark.parametrize("tilt_deg", sampled([0, 90, 180], 90))
+def test_going_sideways_it_stops_to_turn_back(tilt_deg):
+    mission = {"surface": {"tilt_deg": tilt_deg}, "steps": [{"goto": {"x": 0, "y": 2}}]}
+    with bench(mission, resume=False, control=PAIRED) as stack:
+        truth = stack.record(topics.TRUTH)
+        assert not stack.finish().holds
+    assert max(abs(pose.heading) for pose in truth) < np.radians(4)
+    assert max(abs(pose.x) for pose in truth) < 0.025
+
+
 def test_turning_while_moving_sideways_is_refused():
     with pytest.raises(PlanError, match="symmetric steering cannot") as refusal:
         plan_of([{"wait": 1}, {"goto": {"x": 0, "y": 0.3, "heading_deg": 45}}], control=PAIRED)

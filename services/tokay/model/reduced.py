@@ -17,6 +17,8 @@ from tokay_schemas.messages import Planar
 from tokay_schemas.robot import Robot
 
 SKID_ANGLE = radians(70)  # The tyres skid where γ = (δ_f − δ_r)/2 is larger.
+MOST_GAMMA_ON_A_SLOPE = radians(15)
+_CRAB_ANGLE = radians(70)  # of β = (δ_f + δ_r)/2, beyond which γ hardly turns the robot
 _SCRUB_ANGLE = 0.075  # rad; beyond it they scrub enough to load the drives.
 
 
@@ -30,6 +32,12 @@ def skids(robot: Robot, steer_angles: Sequence[float]) -> bool:
     """Whether symmetric steering turns on the spot, or nearly so. All four tyres slide then."""
     front, rear = pairs(steer_angles)
     return robot.control.steering == "symmetric" and abs(front - rear) / 2 > SKID_ANGLE
+
+
+def crabs(robot: Robot, steer_angles: Sequence[float]) -> bool:
+    """Whether symmetric steering goes sideways, or nearly so. It cannot hold its heading then."""
+    front, rear = pairs(steer_angles)
+    return robot.control.steering == "symmetric" and abs(front + rear) / 2 > _CRAB_ANGLE
 
 
 def pairs(per_wheel: Sequence[float]) -> tuple[float, float]:

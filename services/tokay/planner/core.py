@@ -2,7 +2,7 @@
 
 import gc
 from concurrent.futures import Executor, Future
-from math import dist, sqrt
+from math import dist
 from typing import Any
 
 from pydantic import BaseModel
@@ -164,8 +164,6 @@ class Planner(Core):
             if twist and self._assignment.inherited:  # The thrust is right only at this heading.
                 twist = twist.model_copy(update={"turn": 0.0})
             self._manual.follow(dt, twist, rate, supply, here)
-        elif guidance and rate and pose and guidance.has_strayed(*_sure_errors(pose)):
-            guidance.hold(dt, is_stopped=False)
         elif guidance:
             terms = inbox.latest(TERMS)
             if terms is not self._terms and terms and terms.friction and servos:
@@ -175,6 +173,8 @@ class Planner(Core):
             if self._retreat and pose:  # A robot that drags a wheel may be slow to set off.
                 near = guidance.tolerances.tracking
                 rate *= (near / max(near, pose.lag - sigma)) ** 2
+            if rate and pose:
+                guidance.stop_if_astray(pose)
             age_s = _measured_ago(pose, inbox.now_ns) if pose else 0.0
             guidance.lead(dt, rate, here, age_s, error, sigma)
             if self._retreat:
@@ -228,8 +228,10 @@ class Planner(Core):
         is_dead_reckoned = (
             pose.fix_age_s is None or 2 * pose.unfixed_travel > self._crumbs.way_back_m
         )
-        margin = self._uncertainty.margin_by(start.pose, trail[-1], self._assignment.by_wheels)
-        doubt = Doubt(max(margin, 3 * pose.position_sigma), is_dead_reckoned)
+        by_wheels, uncertainty = self._assignment.by_wheels, self._uncertainty
+        margin = uncertainty.margin_by(start.pose, trail[-1], by_wheels)
+        alone = by_wheels and not (is_dead_reckoned or uncertainty.hearing.sources.has_imu)
+        doubt = Doubt(max(margin, 3 * pose.position_sigma), is_dead_reckoned, alone)
         return Planned(run, job, start, plan_retreat(job, self._robot, start, trail, doubt))
 
     def _collect(self, planning: Future[Planned], rate: float) -> None:
@@ -331,12 +333,6 @@ class Planner(Core):
             progress.triggers = len(passes.triggers)
             progress.swath = passes.swath_at(place or 0.0) if is_measuring else None
         return progress
-
-
-def _sure_errors(pose: Pose) -> tuple[float, float]:
-    """The tracking error and its part across the path, less what the fixes' noise could explain."""
-    error, noise = pose.tracking_error or 0.0, _SIGMAS * pose.jitter
-    return error - noise, sqrt(max(0.0, error**2 - pose.lag**2)) - noise
 
 
 def _measured_ago(pose: Pose, now_ns: int) -> float:

@@ -1,18 +1,18 @@
 """Guides the robot through a plan, including holds, rejoins and arrival checks."""
 
-from math import dist, inf, radians
+from math import dist, inf, radians, sqrt
 
 from tokay.errors import PlanError
 from tokay.model.envelope import SLOW_RATE, Envelope
 from tokay.model.frames import wrap
 from tokay.model.kinematics import Kinematics
-from tokay.model.reduced import skids
+from tokay.model.reduced import crabs, skids
 from tokay.model.tolerances import Tolerances
 from tokay.planner.governor import Governor
 from tokay.planner.playback import Playback
 from tokay.planner.rejoin import is_tolerable, nearest_time, plan_rejoin
 from tokay.planning.plan import Plan, State
-from tokay_schemas.messages import Friction, Phase, Planar
+from tokay_schemas.messages import Friction, Phase, Planar, Pose
 from tokay_schemas.mission import Surface
 from tokay_schemas.robot import Robot
 
@@ -21,6 +21,7 @@ _HEADING_TOLERANCE = radians(3)
 _MAX_CORRECTIONS = 2
 _FUTILE = f"{_MAX_CORRECTIONS} moves have not brought it there"
 _HEADWAY_S = 0.3  # of the plan. A robot that strays again within it has not got back on its path.
+_SIGMAS = 2.5  # of the pose's noise, which is no error of the robot's
 
 
 def pace_for(error: float, doubt: float, tolerances: Tolerances) -> float:
@@ -79,23 +80,25 @@ class Guidance:
         """Keep to a pace that the motors can follow, with this share of their nominal voltage."""
         self._pace = self._governor.pace(self._rejoin or self.playback, friction, supply, lag)
 
-    def has_strayed(self, error: float, sideways: float) -> bool:
-        """Whether it must stop and go back, as feedback does not keep it on its path.
+    def stop_if_astray(self, pose: Pose) -> None:
+        """Where feedback does not keep the robot on its path, `lead` then stops it and goes back.
 
-        It is `error` metres off, and `sideways` of them across its path. Wheels that steer in pairs
-        skid in a turn on the spot. A dragged wheel, or steering that sticks, leads it aside.
+        A dragged wheel, or steering that sticks, leads it aside. Wheels that steer in pairs can
+        correct neither the position in a turn on the spot, nor the heading as they go sideways.
         """
-        state, playback = None if self._rejoin else self.state, self.playback
-        if state is None:
-            return False
-        if error > self.tolerances.skid_drift and skids(self._robot, state.steer_angle):
-            return True
-        is_aside = sideways > self.tolerances.stray and any(state.velocity)
-        if is_aside and self._robot.control.reference_waits and not self._is_stopping:
-            has_gained = playback.time_s > self._strayed_s + _HEADWAY_S
-            self._strays = 1 if has_gained else self._strays + 1
-            self._is_stopping, self._strayed_s = True, playback.time_s
-        return self._is_stopping
+        robot, state, time_s = self._robot, self.state, self.playback.time_s
+        if state is None or self._rejoin or self._is_stopping:
+            return
+        error, noise = pose.tracking_error or 0.0, _SIGMAS * pose.jitter
+        sideways = sqrt(max(0.0, error**2 - pose.lag**2))
+        turn = abs(wrap(pose.heading - state.pose[2])) - _SIGMAS * pose.heading_sigma
+        is_turned = turn > _HEADING_TOLERANCE and crabs(robot, state.steer_angle)
+        is_astray = is_turned or sideways - noise > self.tolerances.stray
+        if error - noise > self.tolerances.skid_drift and skids(robot, state.steer_angle):
+            self._is_stopping = True
+        elif is_astray and any(state.velocity) and robot.control.reference_waits:
+            self._strays = 1 if time_s > self._strayed_s + _HEADWAY_S else self._strays + 1
+            self._is_stopping, self._strayed_s = True, time_s
 
     def hold(self, dt: float, is_stopped: bool) -> None:
         """Brake along the path, unless a lower layer has stopped it. Then drop the reference."""
@@ -115,6 +118,9 @@ class Guidance:
         The robot was measured `here`, `age_s` ago, with an uncertainty of `doubt` metres. It is
         `error` metres from the reference.
         """
+        if self._is_stopping:
+            self.hold(dt, is_stopped=False)
+            return
         playback = self.playback
         arrived = self.state is not None and self._rejoin is None and playback.has_arrived
         self._arrived_s = self._arrived_s + dt if arrived else 0.0

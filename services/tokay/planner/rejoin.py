@@ -1,11 +1,13 @@
 """Picking up a plan from wherever a hold has left the robot."""
 
 from contextlib import suppress
-from math import degrees, hypot, radians
+from itertools import cycle
+from math import ceil, cos, degrees, hypot, radians, sin, tan
 
 from tokay.errors import PlanError
 from tokay.model.frames import between
 from tokay.model.kinematics import Kinematics
+from tokay.model.reduced import MOST_GAMMA_ON_A_SLOPE, ReducedModel
 from tokay.model.tolerances import Tolerances
 from tokay.planning.pipeline import Interrupted, fitting, plan_mission
 from tokay.planning.plan import Plan, State, at_rest
@@ -16,6 +18,7 @@ from tokay_schemas.robot import Robot
 _TOLERABLE_TURN = radians(5)
 _SIGMAS = 2  # of the position, within which an error may only be the fixes' noise
 _MOVE_SPEED = 0.04  # m/s, for a robot like the paper's
+_SHUNT_SHARE = 0.8  # of the distance and of the steering angle that a shunt could have
 _LOOK_BACK_S, _STEP_S = 2.0, 0.01
 _STEERING_WEIGHT = 0.005  # m for each rad; it tells apart the moments of a re-steer
 _TIME_WEIGHT = 1e-5  # m/s, so that nothing is skipped where the path doubles back
@@ -48,16 +51,20 @@ def plan_rejoin(
     """
     target, tolerances = plan.at(time_s), Tolerances.of(robot, surface)
     forward, left, turn = between(here.pose, target.pose)
-    steps = []
-    if hypot(forward, left) > tolerances.arrival:
-        speed = _MOVE_SPEED * tolerances.speed_scale
-        steps.append(Step(goto=Goto(x=target.pose[0], y=target.pose[1], speed=speed)))
-    would_skid = robot.control.steering == "symmetric" and surface.tilt_deg > 0
-    if abs(turn) * Kinematics(robot.geometry).reach > tolerances.arrival and not would_skid:
-        steps.append(Step(turn=Turn(by_deg=degrees(turn))))
+    speed, moving, turning = _MOVE_SPEED * tolerances.speed_scale, [], []
     start = at_rest((*here.pose[:2], target.pose[2] - turn), here.steer_angle)
     # Both ends must fit, the target even at the robot's present heading.
-    area = plan.area and fitting(plan.area, start.pose, (*target.pose[:2], start.pose[2]))
+    ends = [start.pose, (*target.pose[:2], start.pose[2])]
+    if hypot(forward, left) > tolerances.arrival:
+        moving = [Step(goto=Goto(x=target.pose[0], y=target.pose[1], speed=speed))]
+    if abs(turn) * Kinematics(robot.geometry).reach > tolerances.arrival:
+        turning = [Step(turn=Turn(by_deg=degrees(turn)))]
+        if robot.control.steering == "symmetric" and surface.tilt_deg:
+            stroke = _SHUNT_SHARE * tolerances.stray
+            aside = _roomier(plan, ends[1], stroke)
+            turning = _shunts(robot, ends[1], aside, turn, speed)
+            ends.append(aside)
+    area = plan.area and fitting(plan.area, *ends)
     # Tyres under a side load creep as they are steered, which at the goal would undo the move.
     steer_angle = target.steer_angle if time_s < plan.duration_s else None
     rejoins = Interrupted(plan.setting_at(time_s), steer_angle, area, plan.tether)
@@ -67,22 +74,42 @@ def plan_rejoin(
         return plan_mission(job, robot, start, rejoins)[0]
 
     try:
-        if steps:
-            return way(steps, robot, start)
+        if moving or turning:
+            return way([*moving, *turning], robot, start)
     except PlanError:
         # A slide can turn the robot to a heading at which its wheels could not be left to coast.
         # Staying there is no safer, so it may turn back, provided that the rest is then safe.
-        if steps[-1].turn:
+        if turning:
             with suppress(PlanError):
                 turned_back = at_rest((*here.pose[:2], target.pose[2]), target.steer_angle)
-                way([*steps[:-1], Step(wait=0)], robot, turned_back)
+                way([*moving, Step(wait=0)], robot, turned_back)
                 holding = robot.adhesion.model_copy(update={"watchdog_holds": True})
-                return way(steps[::-1], robot.model_copy(update={"adhesion": holding}), start)
+                trusted = robot.model_copy(update={"adhesion": holding})
+                return way([*turning, *moving], trusted, start)
         if not is_tolerable(here.pose, target.pose, tolerances, doubt):
             raise
     # The plan's own angles are safe, so steering to them is never refused.
     unbounded = rejoins._replace(area=None)
     return plan_mission(Job(mission=Mission(steps=[Step(wait=0)])), robot, start, unbounded)[0]
+
+
+def _roomier(plan: Plan, pose: Planar, stroke: float) -> Planar:
+    """The pose that is `stroke` metres ahead or behind, whichever is further from any edge."""
+    (x, y, heading), area = pose, plan.area
+    poses = [(x + by * cos(heading), y + by * sin(heading), heading) for by in (stroke, -stroke)]
+    return max(poses, key=lambda each: area.room(each, area.clearance)) if area else poses[0]
+
+
+def _shunts(robot: Robot, start: Planar, aside: Planar, turn: float, speed: float) -> list[Step]:
+    """A turn by going to `aside` and back, for paired wheels that would skid on the spot."""
+    x, y = aside[0] - start[0], aside[1] - start[1]
+    curvature = 2 * ReducedModel(robot).turning * tan(_SHUNT_SHARE * MOST_GAMMA_ON_A_SLOPE)
+    count = 2 * ceil(abs(turn) / (2 * curvature * hypot(x, y)))
+    headings = (degrees(start[2] + turn * (i + 1) / count) for i in range(count))
+    return [
+        Step(goto=Goto(by=(sense * x, sense * y), heading_deg=heading, speed=speed))
+        for sense, heading in zip(cycle((1, -1)), headings)
+    ]
 
 
 def is_tolerable(pose: Planar, target: Planar, tolerances: Tolerances, doubt: float) -> bool:

@@ -27,10 +27,12 @@ class Doubt(NamedTuple):
     """Three sigmas of the position by the end of a short way, in m, and whether a trail is surer.
 
     It is if the robot came by dead reckoning, whose errors mostly cancel on the same way back.
+    A robot that goes `by_wheels_alone` has nothing else to tell it its heading.
     """
 
     margin: float = 0.0
     is_dead_reckoned: bool = False
+    by_wheels_alone: bool = False
 
 
 class _Way(NamedTuple):
@@ -73,17 +75,34 @@ def _ways(
     if dist(here[:2], home[:2]) <= near:
         yield _Way([])
     if area and area.room(home, 0.0) >= -near:
-        yield from _short_ways(area, here, home, doubt.margin)
+        via = _corner(here, trail) if doubt.by_wheels_alone else None
+        yield from _short_ways(area, here, via, home, doubt.margin)
         if doubt.is_dead_reckoned:
             yield _retraced(here, trail, near)
         for share in _MARGIN_SHARES if doubt.margin > near else (0.0,):
-            yield from _short_ways(area, here, home, share * doubt.margin)
+            yield from _short_ways(area, here, via, home, share * doubt.margin)
     yield _retraced(here, trail, near)
     # The wheels may be unable to follow the turns of a trail, which then only gives the places.
     yield _retraced(here, np.column_stack([trail[:, :2], np.full(len(trail), here[2])]), near)
 
 
-def _short_ways(area: "Area", here: Planar, home: Planar, margin: float) -> Iterator[_Way]:
+def _corner(here: Planar, trail: Floats) -> Floats:
+    """The place nearest to home that the robot reaches along the main axis of its trail.
+
+    The wheels' errors differ with the direction, and the fixes have shown them only for the
+    directions that it has driven. So it goes across that axis last, when little way is left over
+    which an error of the heading could take it aside.
+    """
+    sides = np.diff(trail[:, :2] @ (1, 1j))
+    angle = np.angle(np.sum(np.abs(sides) * np.exp(2j * np.angle(sides)))) / 2
+    axis, start = np.array([np.cos(angle), np.sin(angle)]), np.array(here[:2])
+    corner: Floats = start + axis * (axis @ (trail[-1, :2] - start))
+    return corner
+
+
+def _short_ways(
+    area: "Area", here: Planar, via: Floats | None, home: Planar, margin: float
+) -> Iterator[_Way]:
     """The shortest ways with this much more clearance: at its heading, and at that of home."""
     from tokay.planning.area.detours import roadmap_at
 
@@ -97,7 +116,10 @@ def _short_ways(area: "Area", here: Planar, home: Planar, margin: float) -> Iter
         goal = roadmap.nearest(np.array(home[:2]))
         if dist(goal, home[:2]) > 2 * wide.clearance:  # It is beyond a passage that is too narrow.
             continue
-        corners = roadmap.way(roadmap.nearest(start[:2]), goal).tolist()
+        corners = [roadmap.nearest(start[:2]).tolist()]
+        for stop in (goal,) if via is None else (roadmap.nearest(via), goal):
+            if stop is goal or min(dist(stop, corners[-1]), dist(stop, goal)) > area.clearance:
+                corners += roadmap.way(np.array(corners[-1]), stop)[1:].tolist()
         # An end that is hardly within the margin is not worth a stop of its own.
         first = dist(corners[0], here[:2]) < area.clearance / 4
         last = dist(corners[-1], home[:2]) < area.clearance / 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from tokay.model.holding import GRAVITY
 from tokay.model.kinematics import Kinematics
-from tokay.model.reduced import SKID_ANGLE, ReducedModel
+from tokay.model.reduced import MOST_GAMMA_ON_A_SLOPE, SKID_ANGLE, ReducedModel
 from tokay.planning.arrays import Floats
 from tokay.planning.stroke import fill_gaps, wheel_bearing
 from tokay_schemas.mission import Surface
@@ -15,7 +15,6 @@ from tokay_schemas.robot import Robot
 _RANGE_SLACK = 1e-7  # rad, so that rounding does not flip a wheel that points at its limit
 _NEGLIGIBLE = 0.02  # share of the drive speed
 _MAX_RESIDUAL = 0.1  # share of a motion that the steering may be unable to give
-_MAX_GAMMA_ON_A_SLOPE = radians(15)
 _SKID_TORQUE_SHARE = 0.6  # of the most torque; feedback and stiff gears need the rest
 _SCRUB = 0.2  # share of the speed kept in reserve in a turn on the spot, for the scrub torque
 
@@ -96,7 +95,7 @@ class PairedWheels(IndependentWheels):
                 "use independent steering"
             )
         gamma = np.abs(angles[:, 0] - angles[:, 1]) / 2
-        if surface.tilt_deg and (skidding := gamma > _MAX_GAMMA_ON_A_SLOPE).any():
+        if surface.tilt_deg and (skidding := gamma > MOST_GAMMA_ON_A_SLOPE).any():
             return int(skidding.argmax()), (
                 "the robot turns so tightly that symmetric steering would skid, which is not safe "
                 "on a slope; widen the turn, or use independent steering"
