@@ -14,7 +14,8 @@ WALL = Surface(tilt_deg=90)
     [(90, 118, 34.3, True), (90, 15, 34.3, False), (90, 80, 0, False), (180, 50, 0, True)],
 )
 def test_whether_three_tyres_can_drag_a_fourth(tilt_deg, pull, thrust, can):
-    load, carried = Holding(Robot(), Surface(tilt_deg=tilt_deg)).dragging(0, pull, thrust)
+    holding = Holding(Robot(), Surface(tilt_deg=tilt_deg))
+    load, carried = holding.traction(0, pull, thrust, drags=True)
     assert (load <= carried) == can
 
 

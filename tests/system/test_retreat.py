@@ -89,6 +89,22 @@ def test_it_comes_down_after_a_fault_that_never_clears(tmp_path, unscored, case)
         assert status.retreated and status.attached and dist(stack.position, (0, 0)) < 0.015
 
 
+@pytest.mark.parametrize(("loss", "goes"), [(0.4, True), (0.58, False)])
+def test_it_stays_where_the_pull_holds_it_but_would_not_carry_it_down(
+    tmp_path, unscored, loss, goes
+):
+    robot = HOLDS | {"adhesion": HOLDS["adhesion"] | {"thrusters": None}}
+    fault = {"fault": "fan_weak", "at": 2.5, "amount": loss}
+    with up(tmp_path, faults=[fault], **robot) as stack:
+        stack.ask("send", mission={"surface": WALL, "steps": [*goto(0.15)["steps"], {"wait": 5}]})
+        stack.until(lambda: stack.status.mode == "hold")
+        stack.go(3)
+        reply = stack.ask("retreat")
+        assert reply.accepted == goes and ("tyres that roll carry only" in reply.reason) != goes
+        stack.go(6)
+        assert stack.position[0] == pytest.approx(0 if goes else 0.15, abs=0.005)
+
+
 def test_pause_estop_stop_and_a_new_fault_act_on_a_retreat(tmp_path, unscored):
     with up(tmp_path, faults=[{"fault": "fixes_lost", "at": 2}]) as stack:
         pulls = []

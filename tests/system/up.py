@@ -25,7 +25,7 @@ class Up(Lockstep):
         self.replies = []
         self.observe(REPLY, self.replies.append)
         supervisor = self.members["supervisor"].core
-        supervisor._hardware = supervisor._monitor.hardware = attended
+        supervisor._monitor.hardware = attended
 
     def go(self, seconds):
         end_ns = self.now_ns + seconds * 1e9

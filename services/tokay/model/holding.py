@@ -20,6 +20,7 @@ GRAVITY = 9.81
 HOLDING_SHARE = 0.18  # a standing servo's continuous torque, as a share of its stall torque
 OVERLOADED_SHARE = 0.3  # A servo has been seen to shut down after 5 s at 0.41.
 STRAINING_SHARE = 0.2  # Plans stay below it, and the supervisor slows a robot that does not.
+_UNEVEN_LOAD = 1.2  # Rolling tyres slide early, as the tipping moment lifts the upper ones.
 _QUANTISATION_ERROR = 0.6  # in throttle steps: half a step of rounding, plus the hysteresis
 _VOLTAGE_ERROR = 0.05 / 12  # half a step of a 12 V servo's reading, which the thrust follows
 
@@ -51,6 +52,7 @@ class Holding:
         self._tipping = robot.body.centre_of_mass_height / min(
             geometry.half_length, geometry.half_width
         )
+        self._rolling_friction = self._friction / min(_UNEVEN_LOAD, settings.margin)
         # One tyre drags and another cancels that. Of the rest, the most lifted one slips first.
         self._dragging_friction = self._friction / 2 / (1 + 3 / 4 * self._friction * self._tipping)
         self.most_thrust, self.fan_limit = settings.full_thrust, settings.full_pull
@@ -109,11 +111,14 @@ class Holding:
             for angle in steering
         )
 
-    def dragging(self, heading: float, pull: float, thrust: float) -> tuple[float, float]:
-        """The load, and the most that three tyres carry while they drag a locked fourth."""
+    def traction(
+        self, heading: float, pull: float, thrust: float, drags: bool
+    ) -> tuple[float, float]:
+        """The load, and the most that four rolling tyres carry, or three that drag a fourth."""
+        friction = self._dragging_friction if drags else self._rolling_friction
 
         def forces(mass: float) -> tuple[float, float]:
-            carried = self._dragging_friction * max(0.0, pull + mass * self._pressing)
+            carried = friction * max(0.0, pull + mass * self._pressing)
             return self._along(heading, thrust, mass), carried
 
         return min(map(forces, self.masses), key=lambda pair: pair[1] - pair[0])

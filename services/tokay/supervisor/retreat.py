@@ -2,9 +2,11 @@
 
 from math import inf
 
+from tokay.errors import told_apart
 from tokay.supervisor.checks.gate import Gate
 from tokay.supervisor.checks.row import Way
 from tokay.supervisor.checks.servos import HOT_C, REST_C
+from tokay.supervisor.checks.snapshot import Snapshot
 from tokay.supervisor.checks.table import TABLE, allowances, sentence
 from tokay.supervisor.state import State
 from tokay_schemas.fault import Fault
@@ -12,21 +14,31 @@ from tokay_schemas.messages import Pose, Servos
 
 # They may show only while the wheels roll.
 _SYMPTOMS = "pose_disagreement", "unexplained_load", "servo_overloaded"
+_WEAKENED = Way.LESS_PULL, Way.LOW_VOLTAGE
 _MOST_ATTEMPTS = 10  # of a retreat that starts by itself, and keeps being held
 _LONGEST_REST_S = 60.0
 _LONGEST_SETTLING_S = 4.0  # The fixes take up to 3 s after a slide.
 
 
-def obstacle(gate: Gate, servos: Servos | None, grip: tuple[float, float] | None) -> str:
-    """Why the present faults leave no way to drive, or "". `grip` is a `dragging_shortfall`."""
+def obstacle(now: Snapshot, gate: Gate) -> str:
+    """Why the present faults leave no way to drive, or "".
+
+    Tyres that stand hold more than tyres that roll. So a robot with too little pull to drive stays
+    where it is, unless it would fall there too.
+    """
     for fault in gate.suspected:
         row = TABLE[fault.code]
         if not row.leaves_a_way:
             return sentence(fault)
-        if row.way is Way.DRAGGING and not (servos and len(servos.unread) <= 1):
+        drags = row.way is Way.DRAGGING
+        if drags and not (now.servos and len(now.servos.unread) <= 1):
             return "more than one servo is out, and it can drag only one wheel"
-        if row.way is Way.DRAGGING and grip:
-            return "three tyres that drag a fourth carry only {:.0f} N of {:.0f} N".format(*grip)
+        may_slide = drags or (row.way in _WEAKENED and not is_getting_worse(now.state, gate))
+        if may_slide and now.adhesion:
+            load, carried = now.adhesion.traction(now.state.demand, drags)
+            if carried < load and not now.state.demand.inherited:
+                tyres = "three tyres that drag a fourth" if drags else "tyres that roll"
+                return "{} carry only {} N of {} N".format(tyres, *told_apart(carried, load, 0))
     return ""
 
 

@@ -124,12 +124,11 @@ class AdhesionControl:
         is_short = most < planned and self._holding.would_roll(demand.heading, most, steering)
         return (most, planned) if is_short and not demand.inherited else None
 
-    def dragging_shortfall(self, demand: Demand) -> tuple[float, float] | None:
-        """What three tyres carry at full grip and their load, if they could not drag a fourth."""
+    def traction(self, demand: Demand, drags: bool) -> tuple[float, float]:
+        """The load, and the most that the tyres carry as they drive with all the pull there is."""
         most = self._holding.most_pull(demand.heading, self.thrust)
         pull = min(most, demand.efficiency * self.fan.full_force)
-        load, carried = self._holding.dragging(demand.heading, pull, self.thrust)
-        return (carried, load) if carried < load and not demand.inherited else None
+        return self._holding.traction(demand.heading, pull, self.thrust, drags)
 
     def measure(
         self, demand: Demand, servos: Servos | None, way_back_m: float, now_ns: int, dt: float

@@ -21,7 +21,7 @@ from tokay_schemas.topics import HEALTH, POSE, PROGRESS, SERVOS, TERMS
 
 
 class FaultMonitor:
-    """The `gate` has the faults that count."""
+    """The `gate` has the faults that count, and `seen` is what the checks were last given."""
 
     def __init__(
         self, robot: Robot, helpers: tuple[str, ...], hardware: bool, was_restarted: bool
@@ -45,7 +45,7 @@ class FaultMonitor:
             *(start.start, start.tilt, start.wiring),
         )
         self.place(Site())
-        self._snapshot = Snapshot(robot, self._tolerances)
+        self.seen = Snapshot(robot, self._tolerances)
 
     def place(self, site: Site) -> None:
         """The robot has been put on this site."""
@@ -54,14 +54,14 @@ class FaultMonitor:
 
     def turnable_pull(self, pull: float) -> float | None:
         """The most that the stiffest gears bear, by the friction that they show at this `pull`."""
-        terms = self._snapshot.terms
+        terms = self.seen.terms
         if not (terms and (friction := terms.friction)):
             return None
         return self._tolerances.turnable_pull(max(friction.drive, *friction.steer), pull)
 
     def look(self, inbox: Inbox, state: State, control: AdhesionControl | None) -> None:
         """Run the checks."""
-        self._snapshot = now = Snapshot(
+        self.seen = now = Snapshot(
             robot=self._robot,
             tolerances=self._tolerances,
             state=state,
@@ -84,11 +84,11 @@ class FaultMonitor:
         """The likely causes of the faults, or of the hold. Call it once after each `look`."""
         holding = [f for f in self.gate.faults if self.gate.response(f) >= Response.HOLD]
         others = self.gate.faults[len(holding) :]
-        return self._advisor.explain(self._snapshot, holding, others, self._late_wakeups.count)
+        return self._advisor.explain(self.seen, holding, others, self._late_wakeups.count)
 
     def move_after_accept(self) -> tuple[float, float]:
         """How far the robot would drive and turn, if the operator accepted the tracker's pose."""
-        return pose.move_after_accept(self._snapshot)
+        return pose.move_after_accept(self.seen)
 
     def failed_pre_arm_check(self, is_detached: bool) -> Fault | None:
         """The first fault that forbids attaching or setting off, even within its debounce."""

@@ -67,7 +67,7 @@ TABLE: dict[str, Row] = {
     "servo_hot": Row("{subject} is overheating at {value:.0f} °C", HOLD, HOLD, (C.SERVO,), needs=BUS, way=Way.IN_STAGES),
     "servo_warm": Row("{subject} is warm at {value:.0f} °C", SLOW, SLOW, (C.SERVO,), needs=BUS, way=Way.IN_STAGES),
     # A stiff servo takes almost as long as these debounces to steer right round.
-    "servo_overloaded": Row("{subject} is overloaded at {value:.2f} N·m", HOLD, HOLD, (C.OBSTACLE, C.SERVO, C.WIRING, C.OVERLOAD), _OVERLOADED_S, _OVERLOADED_S, needs=SERVOS, way=Way.IN_STAGES),
+    "servo_overloaded": Row("{subject} is overloaded at {value:.2f} N·m", HOLD, HOLD, (C.OBSTACLE, C.SERVO, C.WIRING, C.SLIP, C.OVERLOAD), _OVERLOADED_S, _OVERLOADED_S, needs=SERVOS, way=Way.IN_STAGES),
     "servo_straining": Row("{subject} is straining at {value:.2f} N·m", SLOW, SLOW, (C.OBSTACLE, C.THRUSTERS, C.SERVO), 2.6, needs=SERVOS),
     "packets_lost": Row("the servo bus lost {value:.0f} replies in 2 s", WARN, WARN, (C.BUS_NOISE, *_LINE), needs=SERVOS),
     "steering_range": Row("{subject} reads {value:.0f}°, beyond the steering's range; check bus.steer_ids, bus.drive_ids and bus.steer_centre", HOLD, HOLD, (C.WIRING,), needs=SERVOS),
@@ -112,7 +112,7 @@ TABLE: dict[str, Row] = {
     "tracking": Row("the robot is {value:.0f} mm off its reference", HOLD, HOLD, _ASTRAY, _BRIEF_S, clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
     "work_area": Row("the robot is off its path, and about to leave its work area", HOLD, HOLD, _ASTRAY, clears=Clears.WITH_THE_MISSION),
     "pose_uncertain": Row("the pose is too uncertain to go on: {detail}", HOLD, HOLD, (C.DEAD_RECKONING, C.TRACKER_LOST, C.IMU, C.STALL, C.SERVICE, C.BUS_NOISE), clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
-    "no_plan": Row("{detail}", HOLD, HOLD, (C.SLIP, C.PLACEMENT), clears=Clears.WITH_THE_MISSION),
+    "no_plan": Row("{detail}", HOLD, HOLD, (C.SLIP, C.PLACEMENT, C.TRACKER_TIMING), clears=Clears.WITH_THE_MISSION),
 
     # The readings
     "readings_unlogged": Row("the readings do not reach the log", HOLD, HOLD, (C.DISK, *_PROCESS), clears=Clears.WITH_THE_MISSION, needs=COMPUTER),
