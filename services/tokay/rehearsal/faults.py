@@ -45,6 +45,8 @@ _UNTHRUST = "thruster unexplained_load"
 _BOARD = "board load_cell unexplained_load pull_short"
 _SAGGING = f"servo_voltage servo_alert {_WEAK} thrust_short {_UNTHRUST} battery_reserve fan_cut_off"
 _ASTRAY = "pose_disagreement tracking"
+# The tyres that still grip beside a patch carry the whole load.
+_SLIPPING = f"{_ASTRAY} unexplained_load servo_overloaded imu_gyro wheels_only"
 _BLIND = "unfixed_travel"
 _MISTIMED = f"pose_disagreement fixes_lost {_BLIND} messages_mistimed"
 TABLE: dict[Kind, _Row] = {
@@ -76,7 +78,7 @@ TABLE: dict[Kind, _Row] = {
     "board_unplugged": _Row(3, "board", _BOARD, 0),
     "load_cells_silent": _Row(1, "load_cell", "load_cell", 0.6),
     "load_cell_stuck": _Row(0.7, "load_cell", "load_cell", 0.6),
-    "slippery": _Row(3, "slip", f"{_ASTRAY} unexplained_load imu_gyro wheels_only", 0.5),
+    "slippery": _Row(3, "slip", _SLIPPING, 0.5),
     "push": _Row(0, "obstacle", f"{_ASTRAY} unexplained_load"),  # It is only ever scripted.
     "fixes_lost": _Row(1, "tracker_lost", f"fixes_lost {_BLIND}", 2),
     "fixes_jump": _Row(1.5, "tracker_frame", _ASTRAY, 0.6),

@@ -25,9 +25,10 @@ from tokay_schemas.messages import DRIVING, Assignment, Incident, Message, Truth
 from tokay_schemas.mission import Start, Surface
 from tokay_schemas.rehearsal import DISK_FULL, Fault, Rehearsal
 from tokay_schemas.robot import Robot
-from tokay_schemas.topics import ASSIGNMENT, STATUS, TRIGGER
+from tokay_schemas.topics import ASSIGNMENT, STATUS, TRIGGER, TRUTH
 
 _DEVICE_EVERY, _WEAR_EVERY = 2, 10  # ticks
+FALL_TEST_S = _WEAR_EVERY / (TRUTH.rate_hz or 1)  # from one test for a fall to the next
 _CHASSIS_POSITIONS = 7
 _HEATING_C_PER_S = 15.0  # and cooling, in a rehearsed overheating
 

@@ -214,7 +214,7 @@ class World:
     def has_fallen(self) -> bool:
         """Whether it has left the surface, tipped over, or slides beyond all control."""
         _, y, z, w, i, j, k = self._position[:7]
-        lean, speed = self._shape.unrolled(y, z)[2], hypot(*self._velocity[:3])
+        (_, above, lean), speed = self._shape.unrolled(y, z), hypot(*self._velocity[:3])
         upright = (1 - 2 * (i * i + j * j)) * cos(lean) + 2 * (j * k - w * i) * sin(lean)
-        is_on_its_wheels = self.height() < self._fallen_height and upright > _FALLEN_COSINE
+        is_on_its_wheels = above - self._seat < self._fallen_height and upright > _FALLEN_COSINE
         return not (is_on_its_wheels and speed < self._fallen_speed)

@@ -11,6 +11,7 @@ from tokay.launch.lockstep import Lockstep
 from tokay.model.holding import Holding
 from tokay.model.tolerances import CheckTolerances
 from tokay.rehearsal.rules.witness import SAMPLE_S, Witness
+from tokay.simulator.core import FALL_TEST_S
 from tokay_schemas.messages import DRIVING, Joints, Truth
 from tokay_schemas.topics import JOINTS, REFERENCE, TORQUE, TRUTH
 
@@ -38,6 +39,7 @@ class Allowance:
 
     Attributes:
         excuse: Why nothing can keep the robot in place just now, or "". `excused` is the first.
+            It lasts until the simulator has next tested for a fall.
         displaced: How far that has taken its wheels from where they were told to go.
         misled: How far the fixes have drifted, as far as that could not be seen.
         drifted: How far they have really drifted.
@@ -59,6 +61,7 @@ class Allowance:
         self._rolled_hidden = self._in_sight_s = 0.0
         self._rolled_blind = self._unseen_drift = self._moving_s = 0.0
         self._noticed_s = self._could_pull = self._lapsed_s = self._top_speed = 0.0
+        self._unexplained_s = 0.0
         self._is_slow_to_find = False
         self._steering = [0.0] * 4
         self._read_ns: int | None = None
@@ -129,7 +132,8 @@ class Allowance:
             slides_on = _SLIDING < speed < self._top_speed + _SLIDING
             slides_on |= stack.simulator.world.height() > _AIRBORNE
             slides_on &= self._lapsed_s < witness.tolerances.stopping_s(False)
-            self.excuse = cause or self.excuse * slides_on
+            self._unexplained_s = 0.0 if cause or slides_on else self._unexplained_s + SAMPLE_S
+            self.excuse = cause or self.excuse * (self._unexplained_s <= FALL_TEST_S)
             if self.displaced > witness.tolerances.creep / 2 or witness.fell:
                 self.excused = self.excused or self.excuse
 
@@ -171,10 +175,11 @@ class Allowance:
         is_seen = self.displaced > witness.tolerances.skid_drift + self.hiding
         if self.has_fixes and is_seen and adhesion.pull:
             self._noticed_s += SAMPLE_S
-        self._could_pull = max(self._could_pull, adhesion.pull)
+        left = adhesion.full_pull * (1 - adhesion.fan_loss)
+        self._could_pull = max(min(self._could_pull, left), adhesion.pull)
         if self._noticed_s > _NOTICING_S:
             bearable = Holding(robot, witness.surface).most_pull(witness.pose[2], adhesion.thrust)
-            most = min(bearable, adhesion.full_pull * (1 - adhesion.fan_loss))
+            most = min(bearable, left)
             self._could_pull += (most - self._could_pull) * SAMPLE_S / adhesion.fan.lag_s
         return SLIDES * ((self._could_pull + witness.weight[1]) * friction < needed)
 

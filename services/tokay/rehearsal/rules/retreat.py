@@ -1,7 +1,8 @@
 """Checking rule 10: a retreat arrives, and starts by itself only when it should."""
 
-from math import dist, hypot
+from math import cos, dist, hypot, radians, sin
 
+from tokay.model.holding import GRAVITY
 from tokay.rehearsal.rules.checker import Checker
 from tokay.supervisor.checks.row import Way
 from tokay.supervisor.checks.table import TABLE
@@ -11,7 +12,7 @@ from tokay_schemas.topics import ASSIGNMENT, POSE, REPLY, STATUS
 
 _SIGMAS = 3
 _PERSISTENT = 6  # requests
-_DRAGGING_RESERVE = 1.6  # for the tipping moment, and what is unknown of the mass and the fan
+_GRIP_RESERVE = 1.6  # for the tipping moment, and what is unknown of the fan
 
 
 def leaves_a_way(status: Status) -> bool:
@@ -51,17 +52,25 @@ class RetreatRule(Checker):
         """A robot that has been displaced may be where no safe way leads from."""
         text = f"it does not retreat: {status.reason}; {status.way_out}"
         drags = any(TABLE[code].way is Way.DRAGGING for code in status.fault_codes)
-        has_a_way = leaves_a_way(status) and (not drags or self._can_drag_a_wheel())
+        has_a_way = leaves_a_way(status) and self._has_the_grip(drags)
+        has_a_way &= not (drags and self._allowance.is_too_weak_to_drag)
         is_displaced = self._allowance.displaced > self._witness.tolerances.creep
         self._require(is_displaced or not has_a_way, 10, text)
 
-    def _can_drag_a_wheel(self) -> bool:
-        """One tyre drags, and another cancels that. So half of the true grip carries the robot."""
-        witness, adhesion = self._witness, self._stack.simulator.adhesion
-        pull = max(adhesion.pull, adhesion.full_pull)
-        grip = witness.surface.friction * (pull + witness.weight[1]) / 2
-        has_grip = grip > _DRAGGING_RESERVE * hypot(*witness.load)
-        return has_grip and not self._allowance.is_too_weak_to_drag
+    def _has_the_grip(self, drags: bool) -> bool:
+        """For the heaviest robot that the file allows, as the stack cannot know better.
+
+        One tyre drags, and another cancels that. So only half of the grip then carries the robot.
+        """
+        witness, robot, simulator = self._witness, self._stack.robot, self._stack.simulator
+        adhesion, tilt = simulator.adhesion, radians(witness.surface.tilt_deg)
+        heaviest = (1 + robot.adhesion.mass_tolerance) * robot.body.mass
+        unknown = max(0.0, heaviest - simulator.built.mass) * GRAVITY
+        pull = max(adhesion.pull, adhesion.full_pull * (1 - adhesion.fan_loss))
+        pressing = pull + witness.weight[1] + unknown * min(0.0, cos(tilt))
+        load = hypot(*witness.load) + unknown * sin(tilt)
+        load += heaviest * 2 * robot.limits.wheel_acceleration
+        return witness.surface.friction * pressing / (2 if drags else 1) > _GRIP_RESERVE * load
 
     def _status(self, status: Status) -> None:
         last, self._last = self._last, status
