@@ -79,7 +79,7 @@ class Supervisor(Core):
         worst = max(map(self._gate.response, self._gate.faults), default=Response.NONE)
         if worst >= Response.HOLD:
             machine.fire("fault", sentence(self._gate.faults[0]), self._gate.faults[0].code)
-        if not state.demand.gripping:
+        if state.attached and not state.demand.gripping:
             state.demand.turnable_pull = self._monitor.turnable_pull(state.demand.wanted_pull)
         if state.attached and worst == Response.GRIP:
             state.demand.grip_here()

@@ -137,10 +137,12 @@ class Estimator:
         last, self._last = self._last or here, here
         step = self._filter.step_of((*between(last, here)[:2], here[2] - last[2]))
         scrub, fixes = max(0.0, odometry.scrub - self._least_scrub), self._fixes
-        most_creep = STEERING_CREEP * odometry.steered
-        usual_creep = (self.grip_used + _LEAST_CREEP) * most_creep
-        usual_creep += self.grip_used * ROLLING_CREEP * step[3] + _SCRUB_CREEP * scrub
-        fixes.roll(step, scrub + most_creep, usual_creep, odometry.steered, dt)
+        steering, rolling = STEERING_CREEP * odometry.steered, ROLLING_CREEP * step[3]
+        usual_creep = self.grip_used * (steering + rolling)
+        usual_creep += _LEAST_CREEP * steering + _SCRUB_CREEP * scrub
+        # The filter learns a rolling creep as a scale, so it counts twice once the robot reverses.
+        slack = scrub + steering + 2 * self.grip_used * rolling
+        fixes.roll(step, slack, usual_creep, odometry.steered, dt)
         creep = (STEERING_CREEP * self.grip_used) ** 2 * CREEP_CORRELATION * odometry.steered
         self._filter.predict(step, scrub, odometry.steered, dt, creep)
         if dt > GAP_S:

@@ -235,14 +235,15 @@ class AdhesionControl:
     def _thrust_for(self, demand: Demand) -> float:
         return self._holding.best_thrust(demand.heading) if demand.thrust is None else demand.thrust
 
-    def _grip(self, demand: Demand, most: float) -> float:
+    def _grip(self, demand: Demand, most: float, attached: bool) -> float:
         """The pull beyond the margin's. More of it would only heat a warm controller further."""
         if demand.gripped_at:
             return most
         if demand.dragging:
             return self._holding.dragging_pull(demand.heading, self.thrust)
         if demand.gripping:
-            most = most if demand.turnable_pull is None else min(most, demand.turnable_pull)
+            if attached and demand.turnable_pull is not None:  # Until then, no wheel has to turn.
+                most = min(most, demand.turnable_pull)
             return demand.wanted_pull if self.heat and self.heat.is_warm else most
         return 0.0
 
@@ -258,7 +259,8 @@ class AdhesionControl:
             pull = _RESERVE * max(holding.least_pull(heading, t) for t in thrusts)
             most = holding.most_pull(heading, thrust)
             pull = pull and max(pull, min(most, _MIN_PULL))
-            pull = max(pull, min(most, max(self._grip(demand, most), demand.pull or 0.0)))
+            grip = self._grip(demand, most, attached)
+            pull = max(pull, min(most, max(grip, demand.pull or 0.0)))
             if not (attached or demand.wanted_pull):
                 demand.efficiency = first_efficiency(pull)
             usual = min(demand.efficiency, BEST_EFFICIENCY)
