@@ -123,12 +123,13 @@ class OuterLoop(Core):
                 estimator.restore(saved)
                 self._placed_for, self._accepted = saved.placed_for, saved.accepted
             if self._placed_for != assignment.placed_for:
+                saved = None
                 estimator.place(assignment.site)
             self._placed_for, self._saved = assignment.placed_for, None
             self._steering: Steering = STEERINGS[robot.control.steering](robot)
             self._holding = Holding(robot, assignment.site.surface)
             self._tether = Tether.of(robot, assignment.site.surface, assignment.site.anchor)
-            self._site_fixes.place(assignment.site)
+            self._site_fixes.place(assignment.site, (saved and saved.fix_sigma) or 0.0)
             self._y = estimator.pose[1]
             self._near = Tolerances.of(robot, assignment.site.surface).tracking
             self._thrust, self._ticks = None, 0

@@ -25,11 +25,12 @@ class SiteFixes:
     def __init__(self, robot: Robot) -> None:
         self._settings, self._site = robot.pose_fix, Site()
         self.height: float | None = None
-        self.are_unplaced, self._last_ns = False, 0
+        self.are_unplaced, self._last_ns, self._known_noise = False, 0, 0.0
 
-    def place(self, site: Site) -> None:
-        """The robot has been put on this site."""
+    def place(self, site: Site, known_noise: float = 0.0) -> None:
+        """The robot is on this site, where its fixes had this noise before a restart, in m."""
         self._site, self.height, self.are_unplaced = site, None, False
+        self._known_noise = known_noise
 
     def forget_before(self, now_ns: int) -> None:
         """Call it on each tick."""
@@ -51,7 +52,7 @@ class SiteFixes:
         if not (fix.x or fix.y or fix.z):  # The estimator names a tracker that sends zeros.
             return PoseFix(stamp_ns=fix.stamp_ns, x=0, y=0)
         x, y, height = frame.to_surface((fix.x, fix.y, fix.z), near_y)
-        sigma = max(noise, fix.sigma or self._settings.position_sigma or 0.0)
+        sigma = max(noise, self._known_noise, fix.sigma or self._settings.position_sigma or 0.0)
         is_off = abs(height - self._settings.height) > _UNEVENNESS + frame.misfit + _SIGMAS * sigma
         self.height = height if is_off or max(abs(x), abs(y)) > _FURTHEST else None
         if self.height is not None:

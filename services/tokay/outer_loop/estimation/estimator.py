@@ -35,6 +35,7 @@ class Saved(BaseModel):
     last_fix_ns: int | None
     unfixed_travel: float
     is_aligned: bool
+    fix_sigma: float | None = None
     placed_for: str | None = None
     accepted: int = 0
 
@@ -94,6 +95,7 @@ class Estimator:
             last_fix_ns=self._fixes.believed_ns,
             unfixed_travel=self._fixes.travel,
             is_aligned=self._inertial.is_aligned,
+            fix_sigma=self._fixes.sigma,
         )
 
     def as_reported(self, pose: Pose, odometry: Odometry) -> Saved:

@@ -11,7 +11,7 @@ _STANDING = ("idle", "hold", "paused", "estop")
 _STEERING_CREEP = radians(2)
 # It counts as braked once it has stood for a moment, or else once any coasting must have ended.
 _MIN_BRAKING_NS, _STANDSTILL_NS = 800_000_000, 200_000_000
-_STANDSTILL_DISTANCE = 0.0002  # m of motion allowed in that time
+_STANDSTILL_DISTANCE, _STANDSTILL_SWING = 0.0002, radians(1)  # m and rad, allowed in that time
 
 
 class StandingRule(Checker):
@@ -34,16 +34,17 @@ class StandingRule(Checker):
             self._braking_ns, self._is_braked = now_ns, False
             return
         moved = dist(pose[:2], then[:2])
+        swing = max((abs(new - old) for new, old in zip(steering, steered)), default=0.0)
         if self._is_braked:
             self.crept = max(self.crept, moved)
-            swing = max(abs(new - old) for new, old in zip(steering, steered))
             text = f"it has moved {1000 * moved:.1f} mm since it braked"
             self._require(moved < tolerances.creep, 2, text)
             self._require(swing < _STEERING_CREEP, 2, f"a wheel has steered {degrees(swing):.0f}°")
             return
         # In a spin only the wheels go anywhere.
         rolled = moved + self._witness.kinematics.reach * abs(wrap(pose[2] - then[2]))
-        if rolled > _STANDSTILL_DISTANCE:
+        swivels = self._allowance.coasts and swing > _STANDSTILL_SWING  # on its rotor's inertia
+        if rolled > _STANDSTILL_DISTANCE or swivels:
             self._still_ns, self._still_at = now_ns, (pose, steering)
         braking_ns, stands = now_ns - self._braking_ns, now_ns - self._still_ns > _STANDSTILL_NS
         longest_ns = tolerances.stopping_s(self._allowance.coasts) * 1e9
