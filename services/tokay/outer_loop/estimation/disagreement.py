@@ -38,7 +38,7 @@ class Disagreement:
         self._began_s, self._moved_s, self._span_s = time_s, time_s, span_s
         self._latest: deque[Array] = deque(maxlen=STRAYS)
         self._last = self._anchor = self._sum = offset
-        self._count, self._largest_step = 1, step
+        self._count, self._largest_step, self._unmistaken_s = 1, step, time_s
 
     @property
     def speed(self) -> float:
@@ -66,6 +66,9 @@ class Disagreement:
             self._moved_s = max(self._moved_s, time_s)
             self._anchor, self._sum, self._count = offset, offset, 1
         self.distance = max(self.distance, size)
+        self._unmistaken_s = self._unmistaken_s if mistake else time_s
+        if self.guess == "drift" and time_s - self._unmistaken_s < _SLIDING_S:
+            mistake = None  # A drift may pass the place where a mistake would put the fixes.
         if size < self.distance / 2:  # The fixes have come back, as no robot that has slid does.
             self.guess = self.guess or "drift"
         elif mistake or self._largest_step > size / 2:
