@@ -30,12 +30,14 @@ def share(
 
 
 def relax(integral: list[float], loads: Sequence[float], motor: Motor, dt: float) -> None:
-    """Ramp it down until a jammed joint is within its servo's continuous torque.
+    """Ramp it down until a jammed drive is within its servo's continuous torque.
 
-    The planner accepts no slope on which standing could take more than that.
+    The planner accepts no slope on which standing could take more than that. The steering needs no
+    torque to stand, and one that is left would turn it as soon as its friction drops.
     """
     most, step = HOLDING_SHARE * motor.stall_torque, _RELAXING_RATE * dt
-    integral[:] = [
+    integral[:4] = [
         i - copysign(step, i + load) if abs(i + load) > most else i
-        for i, load in zip(integral, loads)
+        for i, load in zip(integral[:4], loads)
     ]
+    integral[4:] = [i - copysign(min(step, abs(i)), i) for i in integral[4:]]

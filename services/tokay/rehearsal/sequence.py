@@ -23,6 +23,7 @@ _FAULT_GAP_S = 6.0  # from the fault to a restart, as the rules assume one fault
 _RECOVERED_S = 3.0  # of driving on, after which a branch is back on its plan
 # A fault that lasts and has not held the robot is followed for so long.
 _LASTING_S = 12.0
+_AFTER_A_RETREAT = "idle", "detached", "attaching"
 _CREEPING_S = {"fixes_drift": 60.0, "fan_cooling_lost": 60.0}
 
 
@@ -43,7 +44,7 @@ class Sequence:
         def has_ended() -> object:
             self.operator.act(wants_to_stop=self._driver.act())
             self.recovered = not self._to_the_end and self._is_back_on_its_plan()
-            is_retreating = self._witness.retreats and stack.status.mode not in ("idle", "detached")
+            is_retreating = self._witness.retreats and stack.status.mode not in _AFTER_A_RETREAT
             return self.recovered or (stack.status.outcome and not is_retreating)
 
         longest_s = _SLOWEST * self._witness.plan.duration_s + _HOLDS_S
