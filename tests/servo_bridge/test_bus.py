@@ -83,6 +83,18 @@ def test_a_late_reply_is_not_taken_for_the_next(table):
     assert table.bus.lost_reads == 2
 
 
+def test_a_reply_that_is_later_still_keeps_the_time_of_its_sample(table):
+    table.cycle(2)
+    asked_ns = table.link.now_ns()
+    table.tamper = lambda replies: [(at + 9_500_000, data) for at, data in replies]
+    assert table.bus.read() is None
+    table.tamper = lambda replies: []
+    assert table.bus.read() is None
+    assert table.bus.read() == pytest.approx(asked_ns, abs=1_500_000)
+    table.tamper = lambda replies: replies
+    assert table.cycle(5) and table.bus.lost_reads == 2
+
+
 def test_a_request_that_was_held_up_gives_a_reading_with_a_later_stamp(table, monkeypatch):
     table.cycle(2)
     link = table.bus._link

@@ -44,6 +44,7 @@ _RETRY_NS = 20_000_000
 _REBOOT_EVERY_NS = 3_000_000_000
 _TICK_TOLERANCE_MS = 1.6  # the tick's own resolution, plus the jitter of a USB frame
 _TICK_JUMP_MS = 10  # more than any error in the previous sample's timestamp
+_TICK_NS = 1_000_000
 _HALF_WRAP_MS = reg.TICK_WRAP_MS // 2
 _ERROR = itemgetter(ROW_FIELDS.index("error"))
 _TICK_AND_TORQUE = itemgetter(*map(ROW_FIELDS.index, ("tick", "torque_enable")))
@@ -270,15 +271,19 @@ class ServoBus:
 
         The protocol has no sequence number, so a late reply looks like the answer to the next
         request. That can only follow a loss; otherwise a sample that seems a little early follows
-        one that was a little late. After two rejections, the reference sample is taken to be wrong.
+        one that was a little late. After two losses a late reply is better than none, so it is
+        taken with its own time. The reference sample may be what is wrong, so that is forgotten.
         """
         (tick, enabled), stamp_ns = _TICK_AND_TORQUE(row), self._asked_ns
-        if self._last_tick and self._losses < 2 and enabled:
+        if self._last_tick and enabled:
             last_tick, last_ns = self._last_tick
             skew_ms = tick - last_tick - (stamp_ns - last_ns) / 1e6
             skew_ms = (skew_ms + _HALF_WRAP_MS) % reg.TICK_WRAP_MS - _HALF_WRAP_MS
             if skew_ms <= -(_TICK_TOLERANCE_MS if self._losses else _TICK_JUMP_MS):
-                return None
+                if self._losses < 2:
+                    return None
+                self._last_tick = None
+                return max(last_ns + _TICK_NS, stamp_ns + round(skew_ms * 1e6))
             if skew_ms >= _TICK_TOLERANCE_MS:  # The request was held up on its way.
                 stamp_ns = min(stamp_ns + round(skew_ms * 1e6), self.now_ns())
         self._last_tick = tick, stamp_ns
