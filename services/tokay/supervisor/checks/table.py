@@ -112,7 +112,7 @@ TABLE: dict[str, Row] = {
     "tracking": Row("the robot is {value:.0f} mm off its reference", HOLD, HOLD, _ASTRAY, _BRIEF_S, clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
     "work_area": Row("the robot is off its path, and about to leave its work area", HOLD, HOLD, _ASTRAY, clears=Clears.WITH_THE_MISSION),
     "pose_uncertain": Row("the pose is too uncertain to go on: {detail}", HOLD, HOLD, (C.DEAD_RECKONING, C.TRACKER_LOST, C.IMU, C.STALL, C.SERVICE, C.BUS_NOISE), clears=Clears.WITH_THE_MISSION, needs=ODOMETRY),
-    "no_plan": Row("{detail}", HOLD, HOLD, (C.SLIP, C.PLACEMENT, C.TRACKER_TIMING), clears=Clears.WITH_THE_MISSION),
+    "no_plan": Row("{detail}", HOLD, HOLD, (C.SLIP, C.PLACEMENT), clears=Clears.WITH_THE_MISSION),
 
     # The readings
     "readings_unlogged": Row("the readings do not reach the log", HOLD, HOLD, (C.DISK, *_PROCESS), clears=Clears.WITH_THE_MISSION, needs=COMPUTER),
