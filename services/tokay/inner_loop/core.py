@@ -59,7 +59,7 @@ class InnerLoop(Core):
         dynamics, gains = Dynamics(robot), self._running.law.gains
         self._unlearned = None if robot.control.friction_learning else Learned.from_file(robot)
         self._friction = dynamics.friction
-        self._steer_friction, self._loads = [0.0] * 4, _NO_LOADS
+        self._steer_friction, self._left_over, self._loads = [0.0] * 4, [0.0] * 4, _NO_LOADS
         self._drive_observer = Observer(dynamics.drive_inertia, gains["drive_observer"])
         self._steer_observer = Observer(dynamics.steer_inertia, gains["steer_observer"])
         self._observers = self._drive_observer, self._steer_observer
@@ -108,9 +108,12 @@ class InnerLoop(Core):
                 self._shift_integral(running.law.integral, demand.carrying)
         if setpoint is None or not (self._demand.shares or any(setpoint.steer_rate)):
             integral.relax(running.law.integral, self._planned_loads, self._robot.motor, dt)
+            integral.shed(running.law.integral, self._left_over, dt)
+        else:
+            self._left_over = running.law.integral[4:]
         if joints.holding:  # Bumpless transfer from the bridge's own hold
             self._shift_integral(joints.drive_effort, (0, 0, 0, 0))
-            running.law.integral[4:] = joints.steer_effort
+            running.law.integral[4:] = self._left_over = [*joints.steer_effort]
             running.restart()
         loads, held = self._planned_loads, running.law.integral
         if self._demand.shares or joints.holding or interrupted:
@@ -139,6 +142,7 @@ class InnerLoop(Core):
             running.fail(state.failure)
         self._start(stamp_ns, state.milestone)
         self._steer_friction, self._was_complete = state.steer_friction, True
+        self._left_over = [*state.steer_left_over]
         self._brake.parked_at, self._brake.deflection = state.parked_at, [*state.brake_deflection]
         for pacer, deadline_ns in zip(self._pacers, state.deadlines_ns):
             pacer.deadline_ns = deadline_ns
@@ -164,6 +168,7 @@ class InnerLoop(Core):
             drive=drive,
             steer=steer,
             steer_friction=self._steer_friction,
+            steer_left_over=self._left_over,
             parked_at=self._brake.parked_at,
             brake_deflection=self._brake.deflection,
             deadlines_ns=[pacer.deadline_ns for pacer in self._pacers],

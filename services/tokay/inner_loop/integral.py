@@ -30,14 +30,24 @@ def share(
 
 
 def relax(integral: list[float], loads: Sequence[float], motor: Motor, dt: float) -> None:
-    """Ramp it down until a jammed drive is within its servo's continuous torque.
+    """Ramp it down until a jammed joint is within its servo's continuous torque.
 
-    The planner accepts no slope on which standing could take more than that. The steering needs no
-    torque to stand, and one that is left would turn it as soon as its friction drops.
+    The planner accepts no slope on which standing could take more than that.
     """
     most, step = HOLDING_SHARE * motor.stall_torque, _RELAXING_RATE * dt
-    integral[:4] = [
+    integral[:] = [
         i - copysign(step, i + load) if abs(i + load) > most else i
-        for i, load in zip(integral[:4], loads)
+        for i, load in zip(integral, loads)
     ]
-    integral[4:] = [i - copysign(min(step, abs(i)), i) for i in integral[4:]]
+
+
+def shed(integral: list[float], left_over: list[float], dt: float) -> None:
+    """Ramp out the torque that the last move has `left_over` in the steering's integral.
+
+    It would turn a wheel as soon as its friction dropped. What the integral gains at rest stays,
+    as a spring against any load.
+    """
+    for i, left in enumerate(left_over):
+        step = copysign(min(abs(left), _RELAXING_RATE * dt), left)
+        integral[4 + i] -= step
+        left_over[i] -= step

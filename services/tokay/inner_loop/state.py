@@ -40,6 +40,7 @@ class State(BaseModel):
     drive: Channel
     steer: Channel
     steer_friction: list[float]
+    steer_left_over: list[float] = [0.0] * 4
     parked_at: Quad | None = None
     brake_deflection: list[float] = [0.0] * 4
     deadlines_ns: list[int]
